@@ -12,7 +12,7 @@ import pytest
 from simgen.fem.compiling import compiled
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = {"simgen": "simgen", "train": "simgen_train", "conf": "simgen_conf"}
+PACKAGES = {"simgen": "simgen", "train/simgen_train": "simgen_train", "conf": "simgen_conf"}
 
 
 def files_in(folder):
