@@ -37,7 +37,7 @@ class Simulation:
     solution: Solution
     errors: Errors | None
     sound_rise: FloatArray | None
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def contrast(self) -> FloatArray:
         """At the probe times, the true rise less that of the same plate without defects."""
@@ -79,13 +79,13 @@ def solve(case: Case, solver: str = "krylov", interior: bool = False) -> Simulat
 
         cost.refuse_if_too_large(problem, mesh, solver)
         solution = solve_crank_nicolson(problem, assemble(problem, mesh), interior)
-    doubts = tuple(_doubts(case, solution, errors))
-    for doubt in doubts:
-        warnings.warn(doubt, SimgenWarning, stacklevel=3)
-    return Simulation(case, problem, solution, errors, sound_rise, doubts)
+    messages = tuple(_accuracy_warnings(case, solution, errors))
+    for message in messages:
+        warnings.warn(message, SimgenWarning, stacklevel=3)
+    return Simulation(case, problem, solution, errors, sound_rise, messages)
 
 
-def _doubts(case: Case, solution: Solution, errors: Errors | None) -> Iterator[str]:
+def _accuracy_warnings(case: Case, solution: Solution, errors: Errors | None) -> Iterator[str]:
     limits = case.mesh
     if solution.error > limits.rise_error / 3:
         yield "the time integration did not converge, so the result may be far off"

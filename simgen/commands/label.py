@@ -37,7 +37,7 @@ def label_command(
         )
     dataset_report(dataset).write(out / "report.html")
     entries = dataset.info["recordings"]
-    doubted = sum(bool(entry["doubts"]) for entry in entries)
+    warned = sum(bool(entry["doubts"]) for entry in entries)
     return {
         "labels": dataset.info["labels"],
         "method": dataset.info["labeller"]["name"],
@@ -46,5 +46,5 @@ def label_command(
         "defects": sum(entry["defects"] for entry in entries),
         "corrected": len(dataset.info.get("corrected", ())),
         "skipped": dataset.info.get("skipped"),
-        "notes": [f"the report lists doubts about {doubted} of the recordings"] * bool(doubted),
+        "notes": [f"the report lists warnings about {warned} of the recordings"] * bool(warned),
     }

@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeInt
 
 from simgen.dataset.coco import write_coco
 from simgen.dataset.dataset import Dataset, case_path
-from simgen.dataset.making import Outcome, attempt
+from simgen.dataset.making import Attempt, attempt
 from simgen.dataset.manifest import claim, write_manifest
 from simgen.dataset.sample import DamagedSample, read_sample, write_sample
 from simgen.dataset.workers import run_jobs
@@ -64,8 +64,8 @@ def generate(
         count, finished = _survey(folder, request.cases, frames)
         missing = (number for number in range(count) if not finished[number])
         job = partial(attempt, recipe, request.seed, frames)
-        with closing(run_jobs(job, missing, request.workers, cluster)) as outcomes:
-            failed = _store(progress(outcomes, "cases", finished.count(0)), folder)
+        with closing(run_jobs(job, missing, request.workers, cluster)) as attempts:
+            failed = _store(progress(attempts, "cases", finished.count(0)), folder)
         write_manifest(folder, count, **identity, **({"failed": failed} if failed else {}))
         dataset = Dataset.open(folder)
         write_coco(dataset)
@@ -95,24 +95,24 @@ def _survey(folder: Path, cases: int, frames: bool) -> tuple[int, bytearray]:
     return count, finished
 
 
-def _store(outcomes: Iterable[Outcome], folder: Path) -> dict[int, str]:
+def _store(attempts: Iterable[Attempt], folder: Path) -> dict[int, str]:
     """Write the samples, and give the causes of the failures by case number."""
     failed: dict[int, str] = {}
-    streak, doubtful, example = 0, 0, ""
-    for outcome in outcomes:
-        if outcome.sample is None:
-            failed[outcome.number], streak = outcome.remark, streak + 1
+    streak, warned, example = 0, 0, ""
+    for made in attempts:
+        if made.sample is None:
+            failed[made.number], streak = made.remark, streak + 1
             if streak == _MOST_FAILURES_IN_A_ROW:
                 raise InputError(
                     f"{streak} cases in a row could not be simulated; {_first(failed)}"
                 )
             continue
-        write_sample(outcome.sample, case_path(folder, outcome.number))
+        write_sample(made.sample, case_path(folder, made.number))
         streak = 0
-        if outcome.remark:
-            doubtful, example = doubtful + 1, f"case {outcome.number}: {outcome.remark}"
-    if doubtful:
-        message = f"{doubtful} of the cases may be inaccurate, such as {example}"
+        if made.remark:
+            warned, example = warned + 1, f"case {made.number}: {made.remark}"
+    if warned:
+        message = f"{warned} of the cases may be inaccurate, such as {example}"
         warnings.warn(message, SimgenWarning, stacklevel=3)
     return dict(sorted(failed.items()))
 

@@ -18,24 +18,24 @@ from simgen.simulation import solve
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A sample and any doubt about its accuracy; or no sample, and the cause."""
+class Attempt:
+    """A sample and any warning about its accuracy; or no sample, and the cause."""
 
     number: int
     sample: Sample | None
     remark: str = ""
 
 
-def attempt(recipe: Recipe, seed: int, frames: bool, number: int) -> Outcome:
+def attempt(recipe: Recipe, seed: int, frames: bool, number: int) -> Attempt:
     """What a worker runs. On one thread, so that the bits do not depend on the core count."""
     with _threads().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SimgenWarning)
         try:
             sample = make_sample(recipe, seed, number, frames)
         except (ValueError, ArithmeticError, MemoryError) as error:
-            return Outcome(number, None, str(error) or type(error).__name__)
-    doubts = [str(doubt.message) for doubt in caught if doubt.category is SimgenWarning]
-    return Outcome(number, sample, "; ".join(doubts))
+            return Attempt(number, None, str(error) or type(error).__name__)
+    warned = [str(each.message) for each in caught if each.category is SimgenWarning]
+    return Attempt(number, sample, "; ".join(warned))
 
 
 def make_sample(recipe: Recipe, seed: int, number: int, frames: bool = False) -> Sample:

@@ -34,7 +34,7 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Trial:
+class MeshSolution:
     """A solution, and at the probe times its rise and that of the sound plate."""
 
     solution: Solution
@@ -53,7 +53,7 @@ def solve_on(problem: Problem, mesh: Mesh, ripple_k: float = 0.0) -> Solution:
     return solve_krylov(problem, model, tolerance, ripple_k)
 
 
-def solve_adaptively(problem: Problem) -> tuple[Trial, Errors]:
+def solve_adaptively(problem: Problem) -> tuple[MeshSolution, Errors]:
     """The estimates exceed the case's limits only if the rounds, nodes or memory run out."""
     choice, plane, depth = problem.choice, 1.0, 1.0
     mesh = build_mesh(problem)
@@ -120,16 +120,18 @@ def _gains(problem: Problem) -> tuple[float, float]:
     return smooth, min(smooth, float(at_tips))
 
 
-def _try(problem: Problem, mesh: Mesh, ripple_k: float, sound_mesh: Mesh | None = None) -> Trial:
+def _try(
+    problem: Problem, mesh: Mesh, ripple_k: float, sound_mesh: Mesh | None = None
+) -> MeshSolution:
     probes, sound = problem.timing.probes, None
     if problem.body.flaws:
         sound = solve_on(problem.sound(), sound_mesh or mesh, ripple_k).rise(probes)
     solution = solve_on(problem, mesh, ripple_k)
     rise = solution.rise(probes)
-    return Trial(solution, rise, rise if sound is None else sound)
+    return MeshSolution(solution, rise, rise if sound is None else sound)
 
 
-def _contrast_change(problem: Problem, coarse: Trial, fine: Trial) -> FloatArray:
+def _contrast_change(problem: Problem, coarse: MeshSolution, fine: MeshSolution) -> FloatArray:
     """Less the time errors, which scale the whole face alike and so are no contrast."""
     change, sound = fine.contrast - coarse.contrast, fine.sound
     factor = (change * sound).sum(axis=(1, 2)) / np.maximum((sound**2).sum(axis=(1, 2)), 1e-30)

@@ -68,8 +68,8 @@ class FrontFace:
         background, edges, _ = np.broadcast_arrays(self.background, self.edges, rise)
         parts = []
         for rows in row_bands(rise):
-            doubt = np.hypot(0.3 * (edges[rows] - 1), 0.2 * (background[rows] - usual))
-            parts.append(self.departure(rise[rows] * doubt.astype(np.float32), whiten))
+            uncertainty = np.hypot(0.3 * (edges[rows] - 1), 0.2 * (background[rows] - usual))
+            parts.append(self.departure(rise[rows] * uncertainty.astype(np.float32), whiten))
         return np.concatenate(parts)
 
     @classmethod

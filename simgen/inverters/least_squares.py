@@ -8,15 +8,15 @@ from simgen.arrays import FloatArray, IntArray
 
 # Parameters (problem, unknown) and the problems' numbers, to residuals (problem, datum) or to
 # their derivatives (problem, unknown, datum).
-Model = Callable[[FloatArray, IntArray], FloatArray]
+BatchFunction = Callable[[FloatArray, IntArray], FloatArray]
 
 _LONGEST_STEP = 1.0
 _DIFFERENCE = 1e-7
 
 
 def minimise(
-    residuals: Model,
-    jacobian: Model,
+    residuals: BatchFunction,
+    jacobian: BatchFunction,
     start: FloatArray,
     bounds: tuple[FloatArray | float, FloatArray | float],
     tolerance: float = 1e-7,
@@ -71,7 +71,7 @@ def minimise(
     return x, cost
 
 
-def differences(residuals: Model) -> Model:
+def differences(residuals: BatchFunction) -> BatchFunction:
     """The Jacobian of `residuals`, by forward differences."""
 
     def jacobian(x: FloatArray, rows: IntArray) -> FloatArray:

@@ -19,7 +19,7 @@ _PAIRS_A_BIN = 6  # for a covariance that needs no help
 def noise_covariance(
     curves: BinnedCurves, sound: FloatArray, models: FloatArray
 ) -> tuple[FloatArray, list[str]]:
-    """(bin, bin) for one pixel, and any doubt about it.
+    """(bin, bin) for one pixel, and any warning about it.
 
     `sound` (bin,) and `models` (curve, bin) are what a pixel without noise could show.
     """
@@ -30,11 +30,11 @@ def noise_covariance(
     size = np.median((rise**2).sum(axis=1))
     measured = neighbour_covariance(curves, curves.rise, sound, 1)
     if measured is None:
-        doubt = (
+        warning = (
             "the curves scatter more than white noise, and the image has too few pixels to measure "
             "how: the standard deviations are too small, and false calls are likely"
         )
-        return white, [doubt] if unexplained > 0.015**2 * size else []
+        return white, [warning] if unexplained > 0.015**2 * size else []
     excess = np.trace(measured) - 3 * np.trace(white)
     # If the models explain how neighbours differ, they differ in their signal and not by noise.
     is_signal = excess > max(0.005**2 * size, 15 * np.trace(white)) and unexplained < 0.02 * excess

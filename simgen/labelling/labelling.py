@@ -148,13 +148,13 @@ def _label_one(
     ]
     sample = with_outlines(unlabelled(rise, case, path.name), outlines, rise.pixel_mm)
     write_sample(sample, target)
-    doubts = [str(doubt.message) for doubt in caught if doubt.category is SimgenWarning]
+    warned = [str(each.message) for each in caught if each.category is SimgenWarning]
     return {
         "file": path.name,
         "stamp": _stamp(path),
         "pixel_mm": rise.pixel_mm,
         "defects": len(sample.boxes),
-        "doubts": [*doubts, *findings.warnings],
+        "doubts": [*warned, *findings.warnings],
     }
 
 

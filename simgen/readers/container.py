@@ -42,8 +42,8 @@ def source_from(
         axis, why = find_time_axis(cube, None if stamps is None else len(stamps), usual_axis)
         note = f"axis {axis} of {describe(cube.shape)} is taken as time"
         if why is None:
-            doubt = f"{note}, as is usual in {format} files; if it is not, give read.time_axis="
-            warnings.warn(doubt, SimgenWarning, stacklevel=2)
+            message = f"{note}, as is usual in {format} files; if it is not, give read.time_axis="
+            warnings.warn(message, SimgenWarning, stacklevel=2)
         notes.append(f"{note}: {why or 'that is usual in this format'}")
     beside = _nearest_first(variables, chosen)
     period = _number(beside, _PERIOD)

@@ -46,7 +46,7 @@ def _compare_clock(source: Source, headers: NDArray[Any], fps: float) -> None:
         place_by_number(source, np.r_[0, np.cumsum(np.rint(periods))])
     else:
         rate = fps / periods.mean()
-        source.doubt_about_fps = (
+        source.fps_warning = (
             f"the header gives {fps:g} frames a second, which is used, but the frames' clock gives "
             f"{rate:.4g}; if only some frames were saved, give fps={rate:.4g}"
         )

@@ -16,7 +16,7 @@ class Source:
         frames: float32 (frame, row, column).
         stamps: the frames' times in seconds, on any clock.
         zeroed: whether 0 on that clock is the start of heating.
-        doubt_about_fps: a warning, to be given if `fps` is used.
+        fps_warning: a warning, to be given if `fps` is used.
         steps: each frame's place in frame periods, where some are missing.
         heating: which frames the file marks as heated.
         whole_numbers: whether the values were stored as integers.
@@ -27,7 +27,7 @@ class Source:
     stamps: FloatArray | None = None
     zeroed: bool = False
     fps: float | None = None
-    doubt_about_fps: str | None = None
+    fps_warning: str | None = None
     steps: FloatArray | None = None
     heating: BoolArray | None = None
     unit: str | None = None

@@ -25,7 +25,7 @@ class _Row:
 
 
 @dataclass
-class Grid:
+class Block:
     """`number` is that of its "Frame N" label, if it has one."""
 
     header: list[str] = field(default_factory=list)
@@ -60,11 +60,11 @@ def has_frame_labels(lines: Sequence[str]) -> bool:
     return any(_LABEL.match(line) for line in lines)
 
 
-def grids_in(path: Path, blanks_divide: bool) -> Iterator[Grid]:
+def grids_in(path: Path, blanks_divide: bool) -> Iterator[Block]:
     """A label or text starts a new grid, and so do blank lines if `blanks_divide`."""
     dialect, opening, lines = open_delimited(path)
     spacing = _line_spacing(opening) if blanks_divide and not has_frame_labels(opening) else None
-    grid, blanks, doubtful = Grid(), 0, None
+    grid, blanks, doubtful = Block(), 0, None
     for number, line in lines:
         label = _LABEL.match(line)
         cells = dialect.split(line)
@@ -89,7 +89,7 @@ def grids_in(path: Path, blanks_divide: bool) -> Iterator[Grid]:
                 grid.rows.clear()
             else:
                 yield grid
-                grid = Grid()
+                grid = Block()
         blanks = 0
         if label:
             grid.number = int(label[1])
@@ -113,7 +113,7 @@ def grids_in(path: Path, blanks_divide: bool) -> Iterator[Grid]:
         raise InputError(f"is cut short: frame {grid.number} has no values")
 
 
-def _is_preamble(grid: Grid) -> bool:
+def _is_preamble(grid: Block) -> bool:
     """Whether its rows are only a bare number or a size, such as 640,480."""
     bare = len(grid.rows) == 1 and len(grid.rows[0].values) <= 3 and grid.number is None
     return bare and bool((grid.rows[0].values % 1 == 0).all())

@@ -52,8 +52,8 @@ def _clock(source: Source, fps: float | None) -> tuple[FloatArray, bool]:
     if stated and (fps is None or abs(fps / stated - 1) > 0.01):
         instead = "" if fps is None else f"; fps={fps:g} is used instead"
         source.notes.append(f"the file gives {stated:g} frames a second{instead}")
-    if fps is None and source.doubt_about_fps:
-        warnings.warn(source.doubt_about_fps, SimgenWarning, stacklevel=2)
+    if fps is None and source.fps_warning:
+        warnings.warn(source.fps_warning, SimgenWarning, stacklevel=2)
     steps = np.arange(count) if source.steps is None else source.steps
     return steps / (fps or stated or 1.0), False
 

@@ -65,7 +65,7 @@ def _add_recordings(report: Report, dataset: Dataset) -> None:
     if entries := dataset.info.get("recordings"):
         report.heading("Recordings")
         report.table(
-            ["case", "recording", "split", "defects", "the inverter's doubts"],
+            ["case", "recording", "split", "defects", "the inverter's warnings"],
             (
                 [e["case"], e["file"], split_of(e["case"]), e["defects"], "\n".join(e["doubts"])]
                 for e in entries

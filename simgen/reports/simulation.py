@@ -24,7 +24,7 @@ def simulation_report(
     width, height = case.specimen.size_mm
     plate = f"{width:g} × {height:g} × {case.specimen.thickness_mm:g} mm"
     report = Report("Simulated inspection", f"A plate of {plate}, seen from the {case.camera.face}")
-    report.warnings(simulation.doubts)
+    report.warnings(simulation.warnings)
     facts = {
         "frames": f"{len(recording.time)} at {case.camera.fps:g} Hz",
         "pixels": " × ".join(map(str, case.camera.pixels)),

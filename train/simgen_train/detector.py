@@ -16,7 +16,7 @@ from simgen.files.atomic import plain
 from simgen.findings import Findings, Indication
 from simgen.version import __version__
 from simgen_train.depth import depth_mm
-from simgen_train.models.model import Model, build_model
+from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.precision import choose_device
 from simgen_train.models.torch_file import read_torch, write_torch
 
@@ -32,7 +32,7 @@ class Detector:
         info: what it was trained on, and how.
     """
 
-    _model: Model
+    _model: Architecture
     _logit_shift: float = 0.0
     info: Mapping[str, Any] = field(default_factory=dict)
 

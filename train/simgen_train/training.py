@@ -21,7 +21,7 @@ from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
 from simgen_train.fitting.stream import Entry, Stream, entries
-from simgen_train.models.model import Model, build_model
+from simgen_train.models.model import Architecture, build_model
 from simgen_train.provenance import describe
 from simgen_train.reports.training import training_report
 from simgen_train.scoring.outcome import Outcome
@@ -108,7 +108,7 @@ def _new_run(
     return Run(identity | {"processes": processes.count}, built, built.optimisers())
 
 
-def _start_from(earlier: Detector, model: Model) -> dict[str, Any]:
+def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
     for key, prefix in (("name", "model"), ("features", "model.features")):
         theirs = getattr(earlier._model.settings, key, None)
@@ -126,7 +126,9 @@ def _spread(cases: list[Entry], most: int) -> list[Entry]:
     return cases if len(cases) <= most else [cases[i * len(cases) // most] for i in range(most)]
 
 
-def _validate(model: Model, cases: list[Entry], processes: Processes, quick: bool) -> list[Outcome]:
+def _validate(
+    model: Architecture, cases: list[Entry], processes: Processes, quick: bool
+) -> list[Outcome]:
     processes.agree(model.network)
     model.network.eval()
     share = cases[processes.rank :: processes.count]

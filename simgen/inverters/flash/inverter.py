@@ -10,7 +10,7 @@ from simgen.case.case import Case
 from simgen.case.waveforms import Dirac, Waveform
 from simgen.errors import InputError
 from simgen.findings import Findings, Fit
-from simgen.inverters.flash import doubts
+from simgen.inverters.flash import checks
 from simgen.inverters.flash.abacus import coordinate_of, plate_rise
 from simgen.inverters.flash.curves import Bins, centred_curves, chunks, evenly
 from simgen.inverters.flash.maps import (
@@ -20,9 +20,9 @@ from simgen.inverters.flash.maps import (
     median,
     with_neighbours_scatter,
 )
-from simgen.inverters.flash.options import Options
+from simgen.inverters.flash.options import FlashOptions
 from simgen.inverters.flash.parker import HALF_RISE, parker, pulse_centre
-from simgen.inverters.flash.posterior import SIGNIFICANT, Posterior, infer, survey
+from simgen.inverters.flash.posterior import SIGNIFICANT, FlashPosterior, infer, survey
 from simgen.inverters.flash.shot import from_table, saturated, usable_frames
 from simgen.inverters.layered import sound_stack
 from simgen.inverters.time_response import TimeResponse
@@ -32,7 +32,7 @@ _FEWEST_FRAMES = 10
 _MISFIT_DOUBTFUL, _MISFIT_HOPELESS = 0.005, 0.05  # shares of the rise
 
 
-def invert(data: Recording | Mapping[str, Any], case: Case, options: Options) -> Findings:
+def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOptions) -> Findings:
     thickness = float(sum(slab.thickness for slab in sound_stack(case.specimen)))
     recording, waveform, warnings = _shot(data, case, options)
     shape = recording.frames.shape[1:]
@@ -63,7 +63,7 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: Options) ->
         if not curves.any():
             return no_estimate(cause)
         warnings.append(f"no estimate in {clipped.sum():,} of {len(curves):,} pixels: {cause}")
-    if doubts.looks_like_front_face(curves.mean(axis=0, dtype=float), response, bins):
+    if checks.looks_like_front_face(curves.mean(axis=0, dtype=float), response, bins):
         return no_estimate(
             "the signal rises at once, as on the heated face. The flash method needs the rear "
             "face, and frames fast enough to follow the rise"
@@ -84,10 +84,10 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: Options) ->
     posterior = with_neighbours_scatter(infer(curves, response, bins, found, start), shape)
 
     sample = evenly(np.flatnonzero(found.warms), 512)
-    misfit = doubts.misfit(curves[sample], posterior.model(sample), bins)
+    misfit = checks.misfit(curves[sample], posterior.model(sample), bins)
     maps, causes = decided_maps(posterior, curves, bins, thickness)
     if options.estimator == "parker":
-        warnings += _parker_doubts(maps["biot"], half_rise_tau, delay)
+        warnings += _parker_warnings(maps["biot"], half_rise_tau, delay)
         diffusivity = np.where(
             posterior.strength > SIGNIFICANT, thickness**2 / half_rise_tau, np.nan
         )
@@ -95,7 +95,7 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: Options) ->
         maps["diffusivity"] = diffusivity
         maps["diffusivity_sd"] = diffusivity * half_rise_sd * posterior.noise
         if typical := median(half_rise_tau):
-            warnings += doubts.about_the_start(recording, 0, HALF_RISE * typical)
+            warnings += checks.about_the_start(recording, 0, HALF_RISE * typical)
         fits = _fits(curves, posterior, maps, recording, bins, (response, half_rise_tau))
         return findings(maps, fits)
 
@@ -112,21 +112,21 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: Options) ->
         warnings.append(cause)
     warnings += causes
     if typical := median(maps["diffusivity"]):
-        shift = doubts.late_start(curves, posterior, sample, bins)
-        warnings += doubts.about_the_start(recording, shift, HALF_RISE * thickness**2 / typical)
+        shift = checks.late_start(curves, posterior, sample, bins)
+        warnings += checks.about_the_start(recording, shift, HALF_RISE * thickness**2 / typical)
     if (biot := median(maps["biot"])) is None:
         return findings(maps, fits)
-    warnings += doubts.about_the_edges(case, biot)
+    warnings += checks.about_the_edges(case, biot)
     if recording.pixel_mm:
         rise = np.where(np.isfinite(maps["biot"]), posterior.amplitude, 0).reshape(shape)
-        warnings += doubts.about_the_lamp(rise, recording.pixel_mm, case, biot)
+        warnings += checks.about_the_lamp(rise, recording.pixel_mm, case, biot)
     return findings(maps, fits)
 
 
 def _shot(
-    data: Recording | Mapping[str, Any], case: Case, options: Options
+    data: Recording | Mapping[str, Any], case: Case, options: FlashOptions
 ) -> tuple[Recording, Waveform, list[str]]:
-    """The data as a recording, the heating's course, and doubts about the case."""
+    """The data as a recording, the heating's course, and warnings about the case."""
     waveform: Waveform | None = None
     if isinstance(data, Recording):
         if options.signal_column or options.pulse_column:
@@ -144,7 +144,7 @@ def _shot(
     return data, waveform or (case.heating.waveform if case.heating else Dirac()), warnings
 
 
-def _bins(time: FloatArray, frames: FloatArray, options: Options) -> tuple[Bins, list[str]]:
+def _bins(time: FloatArray, frames: FloatArray, options: FlashOptions) -> tuple[Bins, list[str]]:
     on_part = np.flatnonzero(np.isfinite(frames[[0, len(frames) // 2, -1]]).any(axis=0))
     if not len(on_part):
         raise InputError("input: every pixel is NaN")
@@ -164,7 +164,7 @@ def _bins(time: FloatArray, frames: FloatArray, options: Options) -> tuple[Bins,
     raise InputError(f"{key}: {count} usable samples follow time 0; {_FEWEST_FRAMES} are needed")
 
 
-def _parker_doubts(biot: FloatArray, tau: FloatArray, delay: float) -> list[str]:
+def _parker_warnings(biot: FloatArray, tau: FloatArray, delay: float) -> list[str]:
     typical, losses = median(tau), median(biot)
     if typical is None:
         return ["no estimate: Parker's formula needs the whole rise, from its foot to its peak"]
@@ -181,7 +181,7 @@ def _parker_doubts(biot: FloatArray, tau: FloatArray, delay: float) -> list[str]
 
 def _fits(
     curves: FloatArray,
-    posterior: Posterior,
+    posterior: FlashPosterior,
     maps: dict[str, FloatArray],
     recording: Recording,
     bins: Bins,

@@ -7,8 +7,8 @@ import numpy as np
 from simgen.arrays import BoolArray, FloatArray
 from simgen.inverters.flash.abacus import LARGEST_BIOT, biot_of
 from simgen.inverters.flash.curves import Bins
-from simgen.inverters.flash.options import Options
-from simgen.inverters.flash.posterior import SIGNIFICANT, Posterior
+from simgen.inverters.flash.options import FlashOptions
+from simgen.inverters.flash.posterior import SIGNIFICANT, FlashPosterior
 from simgen.signal.probes import MAD_TO_SD
 
 MAPS = ("diffusivity", "diffusivity_sd", "biot", "biot_sd")
@@ -21,7 +21,7 @@ def median(values: FloatArray) -> float | None:
     return float(np.median(known)) if known.size else None
 
 
-def with_neighbours_scatter(posterior: Posterior, shape: tuple[int, ...]) -> Posterior:
+def with_neighbours_scatter(posterior: FlashPosterior, shape: tuple[int, ...]) -> FlashPosterior:
     """Deviations no smaller than the scatter between neighbouring pixels, if noise is coloured.
 
     Noise that is slower than the record passes for signal, and leaves no residual to show it.
@@ -43,7 +43,7 @@ def with_neighbours_scatter(posterior: Posterior, shape: tuple[int, ...]) -> Pos
 
 
 def decided_maps(
-    posterior: Posterior, curves: FloatArray, bins: Bins, thickness: float
+    posterior: FlashPosterior, curves: FloatArray, bins: Bins, thickness: float
 ) -> tuple[dict[str, FloatArray], list[str]]:
     """The maps, with NaN where the data do not decide a value, and the causes."""
     log_tau, biot = posterior.points[:, 0], biot_of(posterior.points[:, 1])
@@ -84,7 +84,7 @@ def decided_maps(
 
 
 def conductivity_ratio(
-    biot: FloatArray, sd: FloatArray, options: Options, warnings: list[str]
+    biot: FloatArray, sd: FloatArray, options: FlashOptions, warnings: list[str]
 ) -> dict[str, FloatArray]:
     """The reference's conductivity over each pixel's: Bi / Bi_ref, as both lose heat alike."""
     x0, y0, x1, y1 = options.reference_px or (0, 0, *biot.shape[::-1])

@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_vali
 from simgen.schema import Schema
 
 
-class Options(Schema):
+class FlashOptions(Schema):
     """As described in conf/method/flash.yaml."""
 
     estimator: Literal["bayes", "lm", "parker"] = "bayes"

@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class FlashPosterior:
     """Per pixel: the peak (ln τ, Biot coordinate), and the deviations of ln τ and of Biot.
 
     `amplitude` scales the abacus's curve; `strength` is the amplitude over its own deviation, and
@@ -80,7 +80,7 @@ def infer(
     bins: Bins,
     found: Survey,
     start: FloatArray | None = None,
-) -> Posterior:
+) -> FlashPosterior:
     """For centred curves (pixel, bin). With `start`, the result is the local fit from there."""
     occupied = found.points[found.warms, 0]
     span = (
@@ -117,7 +117,7 @@ def infer(
         results.append((peaks.points, sd, peaks.amplitude, strength, frame_noise))
     points, sd, amplitude, strength, frame_noise = map(np.concatenate, zip(*results, strict=True))
     coloured = bool(between_bins[0, 1] > 0)
-    return Posterior(abacus, points, sd, amplitude, strength, frame_noise, coloured)
+    return FlashPosterior(abacus, points, sd, amplitude, strength, frame_noise, coloured)
 
 
 class _Peaks(NamedTuple):

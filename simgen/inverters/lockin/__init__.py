@@ -1,7 +1,7 @@
 """Coating thickness from lock-in phases, after the method in Appl. Sci. 13, 4185 (2023)."""
 
 from simgen.inverters.lockin.inverter import invert
-from simgen.inverters.lockin.options import Options
+from simgen.inverters.lockin.options import LockinOptions as Options
 
 TAKES_TABLES = True
 

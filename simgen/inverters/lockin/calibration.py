@@ -17,17 +17,17 @@ from simgen.inverters.columns import column, skipped_rows
 from simgen.inverters.layered import Slab, transfer
 from simgen.inverters.least_squares import covariance, differences, minimise
 from simgen.inverters.lockin.coatings import Coatings
-from simgen.inverters.lockin.options import BOUNDS_UM, Options
+from simgen.inverters.lockin.options import BOUNDS_UM, LockinOptions
 from simgen.inverters.lockin.search import Search
 from simgen.inverters.lockin.solutions import HOPELESS, solve
-from simgen.inverters.lockin.spectrum import FINEST_SD, Spectrum, from_table
+from simgen.inverters.lockin.spectrum import FINEST_SD, LockinSpectrum, from_table
 from simgen.readers.table import read_table
 
 _RANGE = np.log(30)  # either side of the case's values
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class CoatingCalibration:
     """What the samples say.
 
     Attributes:
@@ -53,7 +53,7 @@ def calibrate_coatings(
     case: Case | str | Path | Mapping[str, Any],
     held_back: int | None = None,
     bounds_um: tuple[float, float] = BOUNDS_UM,
-) -> Calibration:
+) -> CoatingCalibration:
     """Fit each unknown coating's diffusivity and effusivity, then test them on other samples.
 
     Phases fix only ratios of effusivities, so the substrate and the layers of known thickness keep
@@ -67,7 +67,7 @@ def calibrate_coatings(
         held_back: how many samples, from the end, serve as the test; by default a quarter.
         bounds_um: the range in which the test looks for their thicknesses.
     """
-    bounds_um = Options.parse({"bounds_um": bounds_um}, "calibration").bounds_um
+    bounds_um = LockinOptions.parse({"bounds_um": bounds_um}, "calibration").bounds_um
     table = read_table(samples) if isinstance(samples, str | Path) else samples
     case = load_case(case)
     coatings = Coatings.of(case, default_convection=False)
@@ -83,8 +83,8 @@ def calibrate_coatings(
     tests = [(thickness == stack).all(axis=1) for stack in stacks[len(stacks) - held_back :]]
     training = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *tests], axis=0))
 
-    def part(which: Any) -> Spectrum:
-        return Spectrum(
+    def part(which: Any) -> LockinSpectrum:
+        return LockinSpectrum(
             spectrum.frequency_hz[which], spectrum.wave[:, which], spectrum.sd[:, which]
         )
 
@@ -132,13 +132,13 @@ def calibrate_coatings(
     error = np.sqrt(np.mean(np.square(errors), axis=0)).tolist() if checks else None
     if not checks:
         warnings.append("calibration: no sample is held back, so it is untested")
-    return Calibration(case, properties, residual, checks, error, tuple(warnings))
+    return CoatingCalibration(case, properties, residual, checks, error, tuple(warnings))
 
 
 def _properties(
-    coatings: Coatings, spectrum: Spectrum, thickness_um: FloatArray
+    coatings: Coatings, spectrum: LockinSpectrum, thickness_um: FloatArray
 ) -> tuple[FloatArray, FloatArray, float, list[str]]:
-    """Diffusivity and effusivity (unknown, 2), their relative deviations, the residual, doubts."""
+    """Diffusivity and effusivity (unknown, 2), their relative deviations, residual, warnings."""
     count = 2 * len(coatings.unknown)
     freedom = len(thickness_um) - count
     if freedom < 1:

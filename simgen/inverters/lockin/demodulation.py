@@ -10,9 +10,9 @@ from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.case.waveforms import LockIn, Table
 from simgen.errors import InputError
-from simgen.inverters.lockin.options import Options
-from simgen.inverters.lockin.spectrum import FINEST_SD, Spectrum
-from simgen.inverters.premises import start_was_guessed
+from simgen.inverters.assumptions import start_was_guessed
+from simgen.inverters.lockin.options import LockinOptions
+from simgen.inverters.lockin.spectrum import FINEST_SD, LockinSpectrum
 from simgen.recording import Recording
 
 _FEWEST_PERIODS = 2
@@ -30,9 +30,9 @@ class Tones(NamedTuple):
 
 
 def from_recordings(
-    recordings: Sequence[Recording], case: Case, options: Options
-) -> tuple[Spectrum, list[str]]:
-    """Every pixel's spectrum, and doubts about it."""
+    recordings: Sequence[Recording], case: Case, options: LockinOptions
+) -> tuple[LockinSpectrum, list[str]]:
+    """Every pixel's spectrum, and warnings about it."""
     if len({recording.frames.shape[1:] for recording in recordings}) != 1:
         raise InputError("input: the recordings must show the same pixels, but differ in size")
     stated = options.frequencies_hz
@@ -46,7 +46,7 @@ def from_recordings(
         parts.append(_demodulate(recording, _tones(recording, case, own, several), warnings))
     frequency, wave, sd = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     floor = np.radians(options.phase_sd_deg) if options.phase_sd_deg else FINEST_SD
-    return Spectrum(frequency, wave, np.hypot(sd, floor), options.use_amplitude), warnings
+    return LockinSpectrum(frequency, wave, np.hypot(sd, floor), options.use_amplitude), warnings
 
 
 def _tones(

@@ -10,22 +10,22 @@ from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.errors import InputError
 from simgen.findings import Findings, Fit
+from simgen.inverters.assumptions import unevenness
 from simgen.inverters.columns import column, skipped_rows
 from simgen.inverters.lockin.calibration import calibrate_coatings
 from simgen.inverters.lockin.coatings import Coatings
 from simgen.inverters.lockin.demodulation import from_recordings
-from simgen.inverters.lockin.options import Options
+from simgen.inverters.lockin.options import LockinOptions
 from simgen.inverters.lockin.search import Search
 from simgen.inverters.lockin.solutions import Solutions, solve
 from simgen.inverters.lockin.spectrum import from_table
 from simgen.inverters.lockin.thickness_maps import thickness_maps
-from simgen.inverters.premises import unevenness
 from simgen.recording import Recording
 
 _NOISIEST = 0.2  # radians: an amplitude of five deviations
 
 
-def invert(data: Any, case: Case, options: Options) -> Findings:
+def invert(data: Any, case: Case, options: LockinOptions) -> Findings:
     if options.calibration:
         return _after_calibration(data, case, options)
     if hasattr(data, "keys"):
@@ -38,7 +38,7 @@ def invert(data: Any, case: Case, options: Options) -> Findings:
     return _of_recordings(recordings, case, options)
 
 
-def _after_calibration(data: Any, case: Case, options: Options) -> Findings:
+def _after_calibration(data: Any, case: Case, options: LockinOptions) -> Findings:
     """The error on the samples held back is added to every deviation."""
     assert options.calibration
     calibration = calibrate_coatings(
@@ -61,7 +61,7 @@ def _after_calibration(data: Any, case: Case, options: Options) -> Findings:
     return replace(findings, maps=maps, values=values, warnings=warnings)
 
 
-def _of_table(table: Mapping[str, Any], case: Case, options: Options) -> Findings:
+def _of_table(table: Mapping[str, Any], case: Case, options: LockinOptions) -> Findings:
     if options.frequencies_hz:
         raise InputError("frequencies_hz is for recordings; a table has its column frequency_hz")
     spectrum, rows, stated = from_table(table, options.phase_sd_deg, options.use_amplitude)
@@ -77,7 +77,7 @@ def _of_table(table: Mapping[str, Any], case: Case, options: Options) -> Finding
     return Findings("lockin", maps=maps, values=values, fits=fits, warnings=warnings)
 
 
-def _of_recordings(recordings: Sequence[Recording], case: Case, options: Options) -> Findings:
+def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinOptions) -> Findings:
     coatings = Coatings.of(case, default_convection=True)
     spectrum, warnings = from_recordings(recordings, case, options)
     if case.camera and case.camera.face == "rear":
@@ -124,7 +124,7 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: Options
             )
             flux = np.abs(spectrum.wave / coatings.wave(thickness, spectrum.frequency_hz))
             fastest = np.where(clear, flux[:, spectrum.frequency_hz.argmax()], 0).reshape(shape)
-            warnings += _lamp_doubts(search, found, unevenness(fastest, pixel_mm), case)
+            warnings += _lamp_warnings(search, found, unevenness(fastest, pixel_mm), case)
     maps = {name: image.reshape(*image.shape[:-1], *shape) for name, image in maps.items()}
     values |= {name: _medians(maps[name]) for name in ("thickness_um", "thickness_um_sd")}
     values["decided_fraction"] = float(np.isfinite(maps["thickness_um"]).mean())
@@ -132,7 +132,7 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: Options
     return Findings("lockin", maps=maps, values=values, fits=fits, warnings=tuple(warnings))
 
 
-def _lamp_doubts(search: Search, found: Solutions, uneven: float, case: Case) -> list[str]:
+def _lamp_warnings(search: Search, found: Solutions, uneven: float, case: Case) -> list[str]:
     slowest = search.spectrum.frequency_hz.min(keepdims=True)
     stacks = search.coatings.spreading(uneven, slowest[0], case), search.coatings
     spread, even = (stack.wave(found.closest_um, slowest)[0] for stack in stacks)

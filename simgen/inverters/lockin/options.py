@@ -10,7 +10,7 @@ from simgen.schema import Schema
 BOUNDS_UM = (0.1, 1000.0)
 
 
-class Options(Schema):
+class LockinOptions(Schema):
     """As described in conf/method/lockin.yaml."""
 
     bounds_um: tuple[NonNegativeFloat, Annotated[float, Field(gt=0, le=1e6)]] = BOUNDS_UM

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.inverters.least_squares import covariance, differences, minimise
 from simgen.inverters.lockin.coatings import Coatings
-from simgen.inverters.lockin.spectrum import Spectrum
+from simgen.inverters.lockin.spectrum import LockinSpectrum
 from simgen.progress import progress
 
 MOST_SOLUTIONS = 32
@@ -24,7 +24,7 @@ class Search:
     """The unknowns are ln(thickness + shift), which is even-handed and lets a layer vanish."""
 
     coatings: Coatings
-    spectrum: Spectrum
+    spectrum: LockinSpectrum
     bounds_um: tuple[float, float]
 
     @property

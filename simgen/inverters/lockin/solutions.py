@@ -121,7 +121,7 @@ def solve(search: Search, pixel: int, noise_known: bool) -> Solutions:
         bottomless = search.bottomless(points[:1], np.zeros(1, int), limit)[0]
         sd_um[0, bottomless] = np.ptp(search.bounds_um)
         warnings += [TOO_THICK] if bottomless.any() else []
-        warnings += _layer_doubts(search, points[0], sd_um[0])
+        warnings += _layer_warnings(search, points[0], sd_um[0])
     return Solutions(thickness, sd_um, closest, missing <= 0, *degrees, suggested, warnings)
 
 
@@ -130,18 +130,18 @@ def _in_words(stack: FloatArray) -> str:
     return f"({text})" if len(stack) > 1 else text
 
 
-def _layer_doubts(search: Search, point: FloatArray, sd_um: FloatArray) -> list[str]:
-    doubts = []
+def _layer_warnings(search: Search, point: FloatArray, sd_um: FloatArray) -> list[str]:
+    warnings = []
     layers = search.coatings.unknown, search.thickness_um(point), sd_um, search.at_bound(point)
     for layer, thickness, sd, at_bound in zip(*layers, strict=True):
         if at_bound:
-            doubts.append(f"layer {layer} is at the edge of bounds_um, and may lie beyond it")
+            warnings.append(f"layer {layer} is at the edge of bounds_um, and may lie beyond it")
         elif sd > 0.5 * thickness:
-            doubts.append(
+            warnings.append(
                 f"the phases hardly depend on layer {layer}, {thickness:.3g} ± {sd:.2g} µm: it is "
                 "too deep or too thin for these frequencies, or too like its neighbour"
             )
-    return doubts
+    return warnings
 
 
 def _no_fit(search: Search, residual: float) -> str:

@@ -16,7 +16,7 @@ MOST_ROWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class LockinSpectrum:
     """The surface temperature against the heating, for some pixels.
 
     Attributes:
@@ -31,16 +31,16 @@ class Spectrum:
     sd: FloatArray
     use_amplitude: bool = False
 
-    def pixels(self, which: IntArray) -> "Spectrum":
+    def pixels(self, which: IntArray) -> "LockinSpectrum":
         return replace(self, wave=self.wave[which], sd=self.sd[which])
 
-    def thinned(self, most: int) -> "Spectrum":
+    def thinned(self, most: int) -> "LockinSpectrum":
         """With at most this many of the frequencies, spread over their range."""
         order = np.argsort(self.frequency_hz)
         if len(order) <= most:
             return self
         kept = order[np.linspace(0, len(order) - 1, most).astype(int)]
-        return Spectrum(
+        return LockinSpectrum(
             self.frequency_hz[kept], self.wave[:, kept], self.sd[:, kept], self.use_amplitude
         )
 
@@ -60,7 +60,7 @@ class Spectrum:
 
 def from_table(
     table: Mapping[str, Any], phase_sd_deg: float | None, use_amplitude: bool = False
-) -> tuple[Spectrum, IntArray, bool]:
+) -> tuple[LockinSpectrum, IntArray, bool]:
     """One pixel's spectrum, the table's rows that it holds, and whether its noise was stated."""
     frequency, phase = column(table, "frequency_hz"), column(table, "phase_deg")
     rows = np.flatnonzero(np.isfinite(frequency) & np.isfinite(phase))
@@ -83,4 +83,8 @@ def from_table(
         sd = np.radians(positive("phase_sd_deg"))
     amplitude = positive("amplitude") if use_amplitude else 1
     wave = np.asarray(amplitude * np.exp(1j * np.radians(phase[rows])), np.complex128)
-    return Spectrum(positive("frequency_hz"), wave[None], sd[None], use_amplitude), rows, stated
+    return (
+        LockinSpectrum(positive("frequency_hz"), wave[None], sd[None], use_amplitude),
+        rows,
+        stated,
+    )

@@ -14,7 +14,7 @@ COARSE = 3  # fine steps in a coarse one
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SearchGrid:
     """Even in the logarithms, which is also the prior. An interface is a node of both its layers.
 
     Attributes:
@@ -30,7 +30,7 @@ class Grid:
     curves: FloatArray
 
     @classmethod
-    def of(cls, stack: list[Slab], convection: float, curves: BinnedCurves) -> "Grid":
+    def of(cls, stack: list[Slab], convection: float, curves: BinnedCurves) -> "SearchGrid":
         """Over all that the recording's times can tell apart."""
         conductivity, capacity, thickness, _ = np.array(stack, float).T
         faces = np.r_[0, np.cumsum(thickness)]

@@ -14,9 +14,9 @@ from simgen.inverters import regions
 from simgen.inverters.binned_curves import BinnedCurves
 from simgen.inverters.front_face import FrontFace, FrontFaceOptions, Undecidable
 from simgen.inverters.layered import Slab, sound_stack, transfer
-from simgen.inverters.resistance import doubts
-from simgen.inverters.resistance.grid import Grid
-from simgen.inverters.resistance.posterior import Posterior
+from simgen.inverters.resistance import checks
+from simgen.inverters.resistance.grid import SearchGrid
+from simgen.inverters.resistance.posterior import GapPosterior
 from simgen.inverters.resistance.scales import LEAST_GAIN, Scale, pooled_scales, segment
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
@@ -69,9 +69,9 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
     reach_mm = 1e3 * max(scale.reach() for scale in scales)
     warnings = [
         *face.warnings,
-        *doubts.about_the_reach(1e3 * float(np.exp(grid.log_depth[-1])), reach_mm, case),
-        *doubts.about_the_pixels(maps[mask]),
-        *doubts.about_the_widths(indications, case, curves),
+        *checks.about_the_reach(1e3 * float(np.exp(grid.log_depth[-1])), reach_mm, case),
+        *checks.about_the_pixels(maps[mask]),
+        *checks.about_the_widths(indications, case, curves),
     ]
     if len(numbers) > _MOST_INDICATIONS:
         warnings.append(
@@ -95,14 +95,16 @@ def measure_regions(recording: Recording, case: Case, masks: Sequence[BoolArray]
         _fit_region(face, grid, mask)[0] if (mask & known).any() else blank
         for mask, blank in zip(masks, blanks, strict=True)
     )
-    warnings = *face.warnings, *doubts.about_the_widths(found, case, face.curves)
+    warnings = *face.warnings, *checks.about_the_widths(found, case, face.curves)
     return Findings("resistance", found, warnings=warnings)
 
 
-def _set_up(curves: BinnedCurves, case: Case, options: FrontFaceOptions) -> tuple[FrontFace, Grid]:
+def _set_up(
+    curves: BinnedCurves, case: Case, options: FrontFaceOptions
+) -> tuple[FrontFace, SearchGrid]:
     stack, convection = sound_stack(case.specimen), case.specimen.convection
     sound = curves.response(transfer(stack, curves.response.s, convection))
-    grid = Grid.of(stack, convection, curves)
+    grid = SearchGrid.of(stack, convection, curves)
     # A gap just above the rear face, everywhere, is more likely a plate thinner than the case's.
     inner = np.exp(grid.log_depth) < 0.8e-3 * case.specimen.thickness_mm
     defects = grid.curves[inner].reshape(-1, len(sound))
@@ -121,10 +123,10 @@ def _has_sink(stack: list[Slab]) -> bool:
     return bool(0 < delay[sink].sum() < delay[~sink].sum())
 
 
-def _fit_region(face: FrontFace, grid: Grid, mask: BoolArray) -> tuple[Indication, Fit]:
+def _fit_region(face: FrontFace, grid: SearchGrid, mask: BoolArray) -> tuple[Indication, Fit]:
     inner = regions.core(mask & np.isfinite(face.curves.rise[..., 0]))
     curve = face.curves.rise[inner].mean(axis=0, dtype=float)[None]
-    posterior = Posterior(grid, face.sound, face.noise / inner.sum() + face.misfit)
+    posterior = GapPosterior(grid, face.sound, face.noise / inner.sum() + face.misfit)
     value, sd, model = posterior.estimate(curve)
     numbers = [1e3 * value[0, 0], 1e3 * sd[0, 0], value[0, 1], sd[0, 1]]
     score = regions.score(np.sqrt(max(posterior.screen(curve).gain[0], 0)))

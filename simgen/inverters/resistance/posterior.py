@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.inverters.noise_covariance import whitener
-from simgen.inverters.resistance.grid import COARSE, DEPTH_STEP, RESISTANCE_STEP, Grid
+from simgen.inverters.resistance.grid import COARSE, DEPTH_STEP, RESISTANCE_STEP, SearchGrid
 
 _CHUNK = 256
 _STEPS = np.array([DEPTH_STEP, RESISTANCE_STEP])
@@ -34,10 +34,10 @@ class Estimates(NamedTuple):
     model: FloatArray
 
 
-class Posterior:
+class GapPosterior:
     """For curves whose errors have one `covariance`."""
 
-    def __init__(self, grid: Grid, sound: FloatArray, covariance: FloatArray) -> None:
+    def __init__(self, grid: SearchGrid, sound: FloatArray, covariance: FloatArray) -> None:
         self.grid, self.whiten = grid, whitener(covariance)
         self.sound = _unit(sound @ self.whiten)
         self.fine = _unit(grid.curves @ self.whiten)

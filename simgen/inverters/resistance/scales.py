@@ -8,8 +8,8 @@ from simgen.inverters import regions
 from simgen.inverters.background import fill_gaps
 from simgen.inverters.front_face import FrontFace
 from simgen.inverters.noise_covariance import neighbour_covariance
-from simgen.inverters.resistance.grid import Grid
-from simgen.inverters.resistance.posterior import Posterior
+from simgen.inverters.resistance.grid import SearchGrid
+from simgen.inverters.resistance.posterior import GapPosterior
 
 LEAST_GAIN = 36  # in χ²; noise alone passes it in about one pixel of a million
 _POOLS_PX = (1.5, 3.5)
@@ -18,9 +18,11 @@ _POOLS_PX = (1.5, 3.5)
 class Scale:
     """The image at one scale, screened on the coarse grid."""
 
-    def __init__(self, face: FrontFace, grid: Grid, rise: FloatArray, noise: FloatArray) -> None:
+    def __init__(
+        self, face: FrontFace, grid: SearchGrid, rise: FloatArray, noise: FloatArray
+    ) -> None:
         self.rise, self.known = rise, np.isfinite(rise[..., 0])
-        self.posterior = Posterior(grid, face.sound, noise + face.misfit)
+        self.posterior = GapPosterior(grid, face.sound, noise + face.misfit)
         self.gain, left = np.zeros((2, *self.known.shape))
         self.node = np.zeros(self.known.shape, int)
         screening = self.posterior.screen(rise[self.known])
@@ -40,7 +42,7 @@ class Scale:
         return float(np.exp(grid.log_depth[gain > LEAST_GAIN]).max(initial=0))
 
 
-def pooled_scales(face: FrontFace, grid: Grid) -> list[Scale]:
+def pooled_scales(face: FrontFace, grid: SearchGrid) -> list[Scale]:
     """Neighbours averaged, for faint defects; none if the image is too small to tell its noise."""
     known = np.isfinite(face.curves.rise[..., 0])
     filled = fill_gaps(face.curves.rise, known)

@@ -16,7 +16,7 @@ _TRIAL_WALLS, _DRAWS = 16, 100
 _GOOD_ENOUGH = 0.03
 
 
-class Calibration(NamedTuple):
+class WallCalibration(NamedTuple):
     """The scale, the relative rms error at its thicknesses, and the thickest measurable wall."""
 
     scale: EchoScale
@@ -26,7 +26,7 @@ class Calibration(NamedTuple):
 
 def calibrate(
     curves: BinnedCurves, walls: Walls, smoothed: Smoothed, energy: float, threshold: float | None
-) -> Calibration:
+) -> WallCalibration:
     """For pixels of `energy`.
 
     With no `threshold`, the lowest that the noise allows is taken: an early echo has had the least
@@ -60,4 +60,4 @@ def calibrate(
     scale = scales[best]
     # A reading that noise can give to a wall with no rear face at all means nothing.
     reach = min(scale.thickness[-1], np.sort(scale(noisy[-1]))[_DRAWS // 50])
-    return Calibration(scale, np.interp(scale.thickness, truth, errors[best]), float(reach))
+    return WallCalibration(scale, np.interp(scale.thickness, truth, errors[best]), float(reach))

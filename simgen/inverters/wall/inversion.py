@@ -17,7 +17,7 @@ from simgen.inverters.noise_covariance import whitener
 from simgen.inverters.wall.calibration import calibrate
 from simgen.inverters.wall.echo import contrast
 from simgen.inverters.wall.envelope import envelope
-from simgen.inverters.wall.options import Options
+from simgen.inverters.wall.options import WallOptions
 from simgen.inverters.wall.smoothing import smooth
 from simgen.inverters.wall.walls import Walls
 from simgen.recording import Recording
@@ -28,7 +28,7 @@ _LEAST_LOSS = 0.03  # of the thickness, for an indication
 _WIDE = 3  # an outline's width over its thickness, from which the echo is that of a flat wall
 
 
-def invert(recording: Recording, case: Case, options: Options) -> Findings:
+def invert(recording: Recording, case: Case, options: WallOptions) -> Findings:
     curves = BinnedCurves.of(prepare(recording), case)
     if options.reconstruction == "envelope" and curves.pixel_mm is None:
         raise InputError("reconstruction=envelope needs the size of a pixel; give pixel_mm=")
@@ -38,7 +38,7 @@ def invert(recording: Recording, case: Case, options: Options) -> Findings:
         return cause.findings("wall", curves, ("thickness_mm", "thickness_mm_sd"))
 
 
-def _invert(curves: BinnedCurves, case: Case, options: Options) -> Findings:
+def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     walls = Walls.of(case.specimen, curves)
     face = FrontFace.of(curves, case, walls.sound, walls.curves, options)
     smoothed = smooth(face, walls, options, causal=True)

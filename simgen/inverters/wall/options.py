@@ -14,6 +14,6 @@ class Smoothing(Schema):
     sigma_px: Annotated[float, Field(gt=0, le=50)] = 0.71
 
 
-class Options(Smoothing, FrontFaceOptions):
+class WallOptions(Smoothing, FrontFaceOptions):
     reconstruction: Literal["auto", "echo", "envelope"] = "auto"
     threshold: Annotated[float, Field(ge=0.005, le=0.5)] | None = None

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from simgen.errors import InputError
-from simgen_train.models.model import Model
+from simgen_train.models.model import Architecture
 from simgen_train.models.torch_file import read_torch, write_torch
 
 
@@ -21,7 +21,7 @@ class Run:
     """
 
     identity: dict[str, Any]
-    model: Model
+    model: Architecture
     optimisers: list[torch.optim.Optimizer]
     step: int = 0
     losses: dict[str, float] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from simgen.dataset.dataset import Dataset, case_path
 from simgen.errors import InputError
 from simgen_train.fitting.processes import Processes
 from simgen_train.models.example import Example
-from simgen_train.models.model import Model
+from simgen_train.models.model import Architecture
 
 CACHE_BYTES = 2 << 30  # about 5,000 cases of 128 × 128; the rest are read again at each turn
 
@@ -30,7 +30,9 @@ def entries(datasets: Sequence[Dataset], split: str, cases: int | None) -> list[
 class Stream(TorchDataset[Example | InputError]):
     """`workers` processes read ahead; with none, this one reads."""
 
-    def __init__(self, cases: Sequence[Entry], model: Model, seed: int, workers: int = 0) -> None:
+    def __init__(
+        self, cases: Sequence[Entry], model: Architecture, seed: int, workers: int = 0
+    ) -> None:
         self.cases, self.model, self.seed, self.workers = cases, model, seed, workers
         self.images = len(cases) * model.images_per_case
         self.steps_per_epoch = -(-self.images // model.settings.batch)

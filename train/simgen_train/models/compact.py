@@ -16,7 +16,7 @@ from simgen_train.models.settings import CompactSettings
 
 
 class CompactModel:
-    """A `Model`."""
+    """A `Architecture`."""
 
     images_per_case = 1
 

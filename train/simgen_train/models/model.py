@@ -14,7 +14,7 @@ from simgen_train.models.paper import PaperModel
 from simgen_train.models.settings import load_settings
 
 
-class Model(Protocol):
+class Architecture(Protocol):
     """Attributes:
     network: called on a list of examples, it gives its losses by name.
     images_per_case: how many times a case is shown in an epoch.
@@ -42,7 +42,7 @@ class Model(Protocol):
         """Possible defects, the most certain first. `quick` gives up a little accuracy."""
 
 
-def build_model(model: str | Mapping[str, Any]) -> Model:
+def build_model(model: str | Mapping[str, Any]) -> Architecture:
     """With random weights. `model` is as `load_settings` takes it."""
     settings = load_settings(model)
     return CompactModel(settings) if settings.name == "compact" else PaperModel(settings)

@@ -55,7 +55,7 @@ class PaperNetwork(FasterRCNN):
 
 
 class PaperModel:
-    """A `Model`."""
+    """A `Architecture`."""
 
     images_per_case = TERMS
 

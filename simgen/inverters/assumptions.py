@@ -1,4 +1,4 @@
-"""Whether a recording meets two premises of the 1-D model: a known start, and even heating."""
+"""Whether a recording meets two assumptions of the 1-D model: a known start, and even heating."""
 
 import numpy as np
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.case.case import Case
+from simgen.inverters.assumptions import start_was_guessed, unevenness
 from simgen.inverters.flash.abacus import Abacus
 from simgen.inverters.flash.curves import Bins
-from simgen.inverters.flash.posterior import Posterior, decidable_span
+from simgen.inverters.flash.posterior import FlashPosterior, decidable_span
 from simgen.inverters.least_squares import minimise
-from simgen.inverters.premises import start_was_guessed, unevenness
 from simgen.inverters.time_response import TimeResponse
 from simgen.recording import Recording
 
@@ -45,7 +45,9 @@ def misfit(measured: FloatArray, model: FloatArray, bins: Bins) -> float:
     return float(np.sqrt(max(excess, 0) / (bins.root_count**2).sum()) / rise)
 
 
-def late_start(curves: FloatArray, posterior: Posterior, pixels: IntArray, bins: Bins) -> float:
+def late_start(
+    curves: FloatArray, posterior: FlashPosterior, pixels: IntArray, bins: Bins
+) -> float:
     """Seconds after time 0 at which the heating seems to start; 0 unless the curves insist."""
     model, abacus = posterior.model(pixels), posterior.abacus
     residual = curves[pixels] - model
