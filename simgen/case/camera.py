@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from simgen.arrays import FloatArray
+from simgen.case.camera_faults import AutomaticGain, Drift, Motion, Shutter
 from simgen.errors import suggest
 from simgen.schema import Schema
 
@@ -66,11 +67,14 @@ class Camera(Schema):
     """Frames fall at k / fps up to `duration_s`.
 
     `cold_frames` of them come before the heating, the last at time 0; none are taken between then
-    and `start_s`. `seed` fixes every random flaw.
+    and `start_s`. The pixels cover `view_mm`, which is x0, y0, x1, y1 on the specimen, at time 0.
+    `repeated_frames` and `torn_frames` are shares of all frames. `seed` fixes every random flaw,
+    and the scene's patterns.
     """
 
     face: Literal["front", "rear"] = "front"
     pixels: tuple[PositiveInt, PositiveInt]
+    view_mm: tuple[float, float, float, float] | None = None
     fps: PositiveFloat
     duration_s: PositiveFloat
     cold_frames: NonNegativeInt = 1
@@ -82,6 +86,12 @@ class Camera(Schema):
     saturation_c: float | None = None
     quantisation_k: PositiveFloat | None = None
     dead_pixels: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    motion: Motion | None = None
+    drift: Drift | None = None
+    shutter: Annotated[tuple[Shutter, ...], Field(max_length=100)] | None = None
+    repeated_frames: Annotated[float, Field(ge=0, le=0.9)] | None = None
+    torn_frames: Annotated[float, Field(ge=0, le=0.5)] | None = None
+    automatic_gain: AutomaticGain | None = None
     seed: NonNegativeInt = 0
 
     @field_validator("noise", mode="before")
@@ -100,6 +110,25 @@ class Camera(Schema):
         if not (self.times > 0).any():
             raise ValueError("no frame falls between start_s and duration_s at this fps")
         return self
+
+    @model_validator(mode="after")
+    def _view_has_an_area(self) -> Any:
+        if (view := self.view_mm) and min(view[2] - view[0], view[3] - view[1]) <= 0:
+            raise ValueError("view_mm must be [x0, y0, x1, y1], with x0 < x1 and y0 < y1")
+        return self
+
+    def view(self, size_mm: tuple[float, float]) -> tuple[float, float, float, float]:
+        """What the pixels cover on a plate of this size: x0, y0, x1, y1 in millimetres."""
+        return self.view_mm or (0.0, 0.0, *size_mm)
+
+    def check(self, size_mm: tuple[float, float]) -> None:
+        """Refuse a view that misses a plate of this size."""
+        x0, y0, x1, y1 = self.view(size_mm)
+        if min(x1, y1, size_mm[0] - x0, size_mm[1] - y0) <= 0:
+            raise ValueError(
+                f"camera.view_mm: shows nothing of the plate, which spans x 0 to {size_mm[0]:g} "
+                f"and y 0 to {size_mm[1]:g} mm"
+            )
 
     @property
     def times(self) -> FloatArray:

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from simgen.case.camera import Camera
 from simgen.case.defects import Defect, Insert
 from simgen.case.lamps import Lamp, TiltedLamp
+from simgen.case.scene import Scene
 from simgen.case.specimen import Specimen
 from simgen.case.waveforms import Dirac, Waveform
 from simgen.files.yaml_text import dump_yaml
@@ -56,6 +57,7 @@ class Case(Schema):
     defects: Annotated[tuple[Defect, ...], Field(max_length=250)] = ()
     heating: Heating | None = None
     camera: Camera | None = None
+    scene: Scene | None = None
     mesh: MeshChoice = MeshChoice()
 
     @field_validator("defects", mode="before")
@@ -95,6 +97,14 @@ class Case(Schema):
                         f"heating.lamps.{i}: at this tilt_deg and distance_mm, part of the plate "
                         "lies behind the lamp"
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _camera_and_scene_suit_the_plate(self) -> Any:
+        if self.camera and self.specimen.size_mm:
+            self.camera.check(self.specimen.size_mm)
+        if self.scene:
+            self.scene.check(self.specimen, self.camera)
         return self
 
     def to_yaml(self) -> str:

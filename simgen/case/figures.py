@@ -1,0 +1,94 @@
+"""The shapes of marks and objects: outlines, strokes and lettering."""
+
+from functools import lru_cache, reduce
+from pathlib import Path
+from typing import Annotated, Any
+
+import shapely
+import shapely.affinity
+from pydantic import Field, PositiveFloat, model_validator
+
+from simgen.schema import Schema
+
+Point = tuple[float, float]
+
+_FONT_SIZE = 100.0
+_CAPITALS = 0.729 * _FONT_SIZE  # their height in DejaVu Sans
+
+
+class Stroke(Schema):
+    """A line of even width through points: a strip of tape, a pen line, a cable."""
+
+    points_mm: Annotated[tuple[Point, ...], Field(min_length=2, max_length=1000)]
+    width_mm: PositiveFloat
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        return shapely.LineString(self.points_mm).buffer(self.width_mm / 2, 4, cap_style="flat")
+
+
+class Lettering(Schema):
+    """One line of text, whose capitals are `height_mm` high, turned from +x toward +y."""
+
+    text: Annotated[str, Field(min_length=1, max_length=100, coerce_numbers_to_str=True)]
+    centre_mm: Point
+    height_mm: PositiveFloat
+    angle_deg: float = 0.0
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        scale = self.height_mm / _CAPITALS
+        upright = shapely.affinity.scale(_letters(self.text), scale, -scale, origin=(0, 0))
+        turned = shapely.affinity.rotate(upright, self.angle_deg, origin=(0, 0))
+        return shapely.affinity.translate(turned, *self.centre_mm)
+
+
+class Figure(Schema):
+    """Something with at most one shape. Without a shape, it is everywhere."""
+
+    polygon_mm: Annotated[tuple[Point, ...], Field(min_length=3, max_length=10_000)] | None = None
+    circle_mm: tuple[float, float, PositiveFloat] | None = None
+    stroke: Stroke | None = None
+    lettering: Lettering | None = None
+
+    @model_validator(mode="after")
+    def _at_most_one_shape(self) -> Any:
+        shapes = (self.polygon_mm, self.circle_mm, self.stroke, self.lettering)
+        if sum(shape is not None for shape in shapes) > 1:
+            raise ValueError("give only one of polygon_mm, circle_mm, stroke and lettering")
+        if (outline := self.outline) is None:
+            return self
+        if outline.convex_hull.area == 0:
+            raise ValueError("its shape has no area")
+        if not outline.is_valid:
+            reason = shapely.is_valid_reason(outline)
+            raise ValueError(f"polygon_mm crosses itself ({reason}); list its corners in order")
+        return self
+
+    @property
+    def outline(self) -> shapely.Geometry | None:
+        """In millimetres."""
+        if self.polygon_mm:
+            return shapely.Polygon(self.polygon_mm)
+        if self.circle_mm:
+            return shapely.Point(self.circle_mm[:2]).buffer(self.circle_mm[2])
+        drawn = self.stroke or self.lettering
+        return drawn.outline if drawn else None
+
+
+@lru_cache(maxsize=256)
+def _letters(text: str) -> shapely.Geometry:
+    """Centred on the origin, with y up. The font comes with matplotlib, on every machine."""
+    import matplotlib  # slow to import, and most cases have no lettering
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.path import Path as Curve
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(fname=Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"))
+    points, codes = text_to_path.get_text_path(font, " ".join(text.split()), ismath=False)
+    if not len(points):
+        return shapely.Polygon()
+    rings = (shapely.Polygon(ring).buffer(0) for ring in Curve(points, codes).to_polygons())
+    letters = reduce(shapely.symmetric_difference, rings)
+    left, _, right, _ = letters.bounds
+    return shapely.affinity.translate(letters, -(left + right) / 2, -_CAPITALS / 2)
