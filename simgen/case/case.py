@@ -3,18 +3,19 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+import shapely
+from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from simgen.case.camera import Camera
-from simgen.case.defects import Defect, Insert
+from simgen.case.defects import Defect
+from simgen.case.extents import extent
 from simgen.case.lamps import Lamp, TiltedLamp
+from simgen.case.placement import check_defects, with_depth
 from simgen.case.scene import Scene
 from simgen.case.specimen import Specimen
 from simgen.case.waveforms import Dirac, Waveform
 from simgen.files.yaml_text import dump_yaml
 from simgen.schema import Schema
-
-_ROUNDING_MM = 1e-6
 
 
 class Heating(Schema):
@@ -62,29 +63,14 @@ class Case(Schema):
 
     @field_validator("defects", mode="before")
     @classmethod
-    def _empty_means_none(cls, value: Any) -> Any:
-        return () if value is None else value
+    def _fill_in_depths(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, list | tuple):
+            return () if value is None else value
+        return tuple(with_depth(defect, info.data.get("specimen")) for defect in value)
 
     @model_validator(mode="after")
-    def _defects_lie_in_the_plate(self) -> Any:
-        size, thickness = self.specimen.size_mm, self.specimen.thickness_mm
-        thickness_known = all(layer.thickness_mm for layer in self.specimen.layers)
-        for i, defect in enumerate(self.defects):
-            too_deep = defect.depth_mm > thickness - _ROUNDING_MM or (
-                isinstance(defect, Insert) and defect.bottom_mm > thickness + _ROUNDING_MM
-            )
-            if thickness_known and too_deep:
-                raise ValueError(
-                    f"defects.{i}: with its depth_mm it reaches {defect.bottom_mm:g} mm, outside "
-                    f"the plate, which is {thickness:g} mm thick"
-                )
-            x0, y0, x1, y1 = defect.outline.bounds
-            if size and max(-x0, -y0, x1 - size[0], y1 - size[1]) > _ROUNDING_MM:
-                key = "circle_mm" if defect.circle_mm else "polygon_mm"
-                raise ValueError(
-                    f"defects.{i}.{key}: spans x {x0:g} to {x1:g} and y {y0:g} to {y1:g} mm, "
-                    f"outside the plate of {size[0]:g} × {size[1]:g} mm"
-                )
+    def _defects_lie_in_the_part(self) -> Any:
+        check_defects(self.defects, self.specimen)
         return self
 
     @model_validator(mode="after")
@@ -106,6 +92,13 @@ class Case(Schema):
         if self.scene:
             self.scene.check(self.specimen, self.camera)
         return self
+
+    def defect_outlines(self) -> list[shapely.Geometry]:
+        """Where each defect really is, in millimetres; an outline may have several pieces.
+
+        That is on the part only, within its bond line, in whole cells, or in an impact's lobes.
+        """
+        return [extent(defect, self.specimen) for defect in self.defects]
 
     def to_yaml(self) -> str:
         """Text that loads as this case again, with no other file needed."""

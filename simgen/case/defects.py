@@ -8,39 +8,16 @@ import shapely.affinity
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from simgen.case.material import AIR_CONDUCTIVITY, Material
-from simgen.schema import Schema
-
-Point = tuple[float, float]
-
-_CIRCLE_SIDES = 96
+from simgen.case.shapes import Circle, Corners, Point, Shaped
 
 
-class Outlined(Schema):
+class Outlined(Shaped):
     """`depth_mm` is the sound material between the heated face and the defect."""
 
     kind: str
     depth_mm: PositiveFloat
-    polygon_mm: Annotated[tuple[Point, ...], Field(min_length=3, max_length=10_000)] | None = None
-    circle_mm: tuple[float, float, PositiveFloat] | None = None
-
-    @model_validator(mode="after")
-    def _one_simple_outline(self) -> Any:
-        if (self.polygon_mm is None) == (self.circle_mm is None):
-            raise ValueError("give either polygon_mm or circle_mm")
-        if self.outline.convex_hull.area == 0:
-            raise ValueError("polygon_mm has no area: its points lie on one line")
-        if not self.outline.is_valid:
-            reason = shapely.is_valid_reason(self.outline)
-            raise ValueError(f"polygon_mm crosses itself ({reason}); list its corners in order")
-        return self
-
-    @property
-    def outline(self) -> shapely.Polygon:
-        """In millimetres."""
-        if self.circle_mm is None:
-            return shapely.Polygon(self.polygon_mm)
-        x, y, radius = self.circle_mm
-        return shapely.Point(x, y).buffer(radius, quad_segs=_CIRCLE_SIDES // 4)
+    polygon_mm: Corners | None = None
+    circle_mm: Circle | None = None
 
     @property
     def bottom_mm(self) -> float:
@@ -122,4 +99,69 @@ class Wedge(Outlined):
         return line.buffer(half_width, cap_style="flat").intersection(self.outline)
 
 
-Defect = Annotated[Delamination | Insert | Hole | Wedge, Field(discriminator="kind")]
+class Disbond(Outlined):
+    """A thin gap in a bond line: under a stiffener or a doubler, or between two layers.
+
+    A case finds `depth_mm` if it is not given: that of the stiffener or doubler under the outline,
+    or else of the top of the core.
+    """
+
+    kind: Literal["disbond"] = "disbond"
+    thickness_um: PositiveFloat
+    conductivity: PositiveFloat = AIR_CONDUCTIVITY
+
+    @property
+    def resistance(self) -> float:
+        """In m²K/W."""
+        return self.thickness_um * 1e-6 / self.conductivity
+
+
+class Water(Outlined):
+    """Water in the honeycomb cells whose centres lie within the outline.
+
+    It takes the share `fill` of their height, and lies `against` the front or the rear skin. A case
+    finds `depth_mm` from these.
+    """
+
+    kind: Literal["water"] = "water"
+    fill: Annotated[float, Field(gt=0, le=1)] = 1.0
+    against: Literal["front", "rear"] = "front"
+
+
+class _Thick(Outlined):
+    thickness_mm: PositiveFloat
+
+    @property
+    def bottom_mm(self) -> float:
+        return self.depth_mm + self.thickness_mm
+
+
+class Porosity(_Thick):
+    """A patch, from `depth_mm` down, that keeps only `conductivity_share` of its conductivity."""
+
+    kind: Literal["porosity"] = "porosity"
+    conductivity_share: Annotated[float, Field(ge=0.01, lt=1)]
+
+
+class Impact(_Thick):
+    """A delamination wherever the fibres turn between two plies, from `depth_mm` down.
+
+    Each has two lobes along the fibres of the ply below it, and is `width_share` as wide as long.
+    They grow with depth, from `top_share` of the outline's size to all of it.
+    """
+
+    kind: Literal["impact"] = "impact"
+    thickness_um: PositiveFloat
+    width_share: Annotated[float, Field(ge=0.1, le=1)] = 0.4
+    top_share: Annotated[float, Field(ge=0.05, le=1)] = 0.3
+
+    @property
+    def resistance(self) -> float:
+        """Of each delamination, in m²K/W."""
+        return self.thickness_um * 1e-6 / AIR_CONDUCTIVITY
+
+
+Defect = Annotated[
+    Delamination | Insert | Hole | Wedge | Disbond | Water | Porosity | Impact,
+    Field(discriminator="kind"),
+]

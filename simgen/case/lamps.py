@@ -10,9 +10,11 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import shapely
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from simgen.arrays import FloatArray
+from simgen.case.shapes import Circle, Corners, Shaped
 from simgen.schema import Schema
 
 Size = tuple[float, float]
@@ -65,6 +67,33 @@ class GaussianLamp(_Patterned):
 
     def detail(self, axis: int, size: Size) -> Detail:
         return _bell(self.centre_mm[axis], self.sigma_mm[axis])
+
+
+class PatchLamp(_Patterned, Shaped):
+    """Even light within an outline. `edge_mm` blurs its edge, as a standard deviation."""
+
+    kind: Literal["patch"] = "patch"
+    polygon_mm: Corners | None = None
+    circle_mm: Circle | None = None
+    edge_mm: NonNegativeFloat = 0.0
+
+    def absorbed(self, x: FloatArray, y: FloatArray, size: Size, seconds: float) -> FloatArray:
+        from scipy.special import ndtr  # slow to import, and most cases have no such lamp
+
+        at = 1e3 * (x + 1j * y[:, None])
+        if self.circle_mm:
+            within = self.circle_mm[2] - np.abs(at - complex(*self.circle_mm[:2]))
+        else:
+            within = np.full(at.shape, np.inf)
+            corners = np.array(self.polygon_mm) @ [1, 1j]
+            for start, side in zip(corners, np.roll(corners, -1) - corners, strict=True):
+                along = ((at - start) / (side or 1)).real.clip(0, 1)
+                within = np.minimum(within, np.abs(at - start - along * side))
+            within[~shapely.contains_xy(self.outline, at.real, at.imag)] *= -1
+        return self.peak(seconds) * ndtr(within / (self.edge_mm or 1e-12))
+
+    def detail(self, axis: int, size: Size) -> Detail:
+        return 0.0, size[axis], math.inf  # the mesh follows its outline instead
 
 
 class ImageLamp(_Patterned):
@@ -150,4 +179,6 @@ def _bell(centre_mm: float, sigma_mm: float) -> Detail:
     return (centre_mm - 2 * sigma_mm) * 1e-3, (centre_mm + 2 * sigma_mm) * 1e-3, sigma_mm * 1e-3
 
 
-Lamp = Annotated[UniformLamp | GaussianLamp | ImageLamp | TiltedLamp, Field(discriminator="kind")]
+Lamp = Annotated[
+    UniformLamp | GaussianLamp | PatchLamp | ImageLamp | TiltedLamp, Field(discriminator="kind")
+]

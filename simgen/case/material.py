@@ -12,7 +12,8 @@ from simgen.files.library import locate
 from simgen.files.yaml_text import read_yaml
 from simgen.schema import Schema
 
-AIR_CONDUCTIVITY = 0.0259
+AIR_CONDUCTIVITY = 0.0259  # W/mK
+AIR_CAPACITY = 1.24e3  # J/m³K
 
 
 class Material(Schema):

@@ -33,6 +33,10 @@ class Problem:
         }
         if missing := [key for key, value in needed.items() if not value]:
             raise InputError(f"to be simulated, the case needs {', '.join(missing)}")
+        new = {"disbond", "water", "porosity", "impact", "patch"}
+        items = (*case.defects, *(case.heating.lamps if case.heating else ()))
+        if not case.specimen.is_plain or new & {item.kind for item in items}:
+            raise InputError("structure, its defects and patch lamps cannot be simulated yet")
         assert case.heating and case.camera
         timing = Timing.of(case.heating.waveform, case.camera.times)
         rear = case.camera.face == "rear"
