@@ -7,7 +7,7 @@ import json
 import sys
 from pathlib import Path
 
-from simgen_train.reports.comparison import AGAINST, FINDING, MEASURING, POD, cell
+from simgen.reports.comparison import AGAINST, FINDING, MEASURING, POD, cell
 
 
 def table(columns, rows):

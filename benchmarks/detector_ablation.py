@@ -10,9 +10,9 @@ import sys
 from pathlib import Path
 
 import simgen
+from simgen.scoring.scores import scores
 from simgen_train import Detector, train
 from simgen_train.evaluation import outcome_of
-from simgen_train.scoring.scores import scores
 
 IMAGES = 6400  # shown in each training
 SCORED = 200

@@ -21,10 +21,10 @@ from simgen.dataset import truth
 from simgen.findings import Indication
 from simgen.labelling.polygons import polygons
 from simgen.sampling.recipe import draw_case
+from simgen.scoring import bootstrap
+from simgen.scoring.outcome import Outcome
+from simgen.scoring.scores import scores
 from simgen_train import evaluate
-from simgen_train.comparison import bootstrap
-from simgen_train.scoring.outcome import Outcome
-from simgen_train.scoring.scores import scores
 
 RECORDINGS, HELD_OUT = 100, 100
 TUNING = ["weights=shipped", f"cases={RECORDINGS}", "epochs=5", "model.learning_rate=0.001"]

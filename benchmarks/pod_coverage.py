@@ -9,7 +9,7 @@ import numpy as np
 import statsmodels.api as sm
 from scipy.special import expit, logit, ndtri
 
-from simgen_train.comparison.pod import Pod
+from simgen.scoring.pod import Pod
 
 A90, SLOPE, TRIALS = 8.0, 3.0, 1000
 

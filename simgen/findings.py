@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simgen.arrays import BoolArray, FloatArray
+from simgen.errors import InputError
+
+THRESHOLD = 0.5  # the least score of a call, unless the user chooses another
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,3 +62,8 @@ class Findings:
     values: Mapping[str, Any] = field(default_factory=dict)
     fits: tuple[Fit, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
+
+
+def check_threshold(threshold: float) -> None:
+    if not 0 <= threshold <= 1:
+        raise InputError(f"threshold: should be from 0 to 1, not {threshold}")

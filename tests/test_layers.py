@@ -1,39 +1,69 @@
-"""Imports point one way, as docs/architecture.md says."""
+"""Imports point one way, and a name has one meaning, as docs/architecture.md says."""
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-BASE = ("arrays", "errors", "version", "progress", "schema", "recording", "findings", "areas")
+FOLDERS = {"simgen": ROOT / "simgen", "simgen_train": ROOT / "train/simgen_train"}
+PARTS = sorted(
+    (package, path.stem)
+    for package, folder in FOLDERS.items()
+    for path in folder.glob("[a-z]*")
+    if path.suffix == ".py" or (path / "__init__.py").exists()
+)
 
 
 def rows():
-    """Each package's row in the table of the manual; the modules that all share come first."""
-    table = (ROOT / "docs/architecture.md").read_text("utf-8").split("| packages | job |")[1]
-    lines = table.split("\n\n")[0].splitlines()[2:]
-    listed = [re.findall(r"`(\w+)`", line.split("|")[1]) for line in lines]
-    ordered = [*([name] for name in BASE), *listed]
-    return {name: row for row, names in enumerate(ordered) for name in names}
+    """The row of each (package, part) in the manual's tables, the second following the first."""
+    manual, listed = (ROOT / "docs/architecture.md").read_text("utf-8"), []
+    for package in FOLDERS:
+        table = manual.split(f"| in `{package}` | job |")[1].split("\n\n")[0]
+        for line in table.splitlines()[2:]:
+            listed.append([(package, name) for name in re.findall(r"`(\w+)`", line.split("|")[1])])
+    return {part: row for row, parts in enumerate(listed) for part in parts}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def nodes(folder, pattern):
+    for path in folder.glob(pattern):
+        yield from ((path, node) for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+
+
+def imports(folder, *patterns):
+    """Each file with each dotted name that it imports, also within functions or for typing."""
+    for path, node in (each for pattern in patterns for each in nodes(folder, pattern)):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from ((path, alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            yield from ((path, [*node.module.split("."), alias.name]) for alias in node.names)
 
 
-@pytest.mark.parametrize(
-    "package", sorted(path.stem for path in ROOT.glob("simgen/[a-z]*") if path.suffix != ".typed")
-)
-def test_a_package_imports_only_from_the_rows_above_it_and_never_torch(package):
+@pytest.mark.parametrize("package, part", PARTS)
+def test_a_package_imports_only_from_the_rows_above_it(package, part):
     row = rows()
-    for path in [*ROOT.glob(f"simgen/{package}.py"), *ROOT.glob(f"simgen/{package}/**/*.py")]:
-        for name in imports(path):
-            assert name[0] not in ("torch", "torchvision", "simgen_train"), path
-            if name[0] == "simgen" and name[1] != package:
-                assert row[name[1]] < row[package], f"{path} imports {'.'.join(name)}"
+    assert (package, part) in row, f"docs/architecture.md has no row for {package}.{part}"
+    for path, name in imports(FOLDERS[package], f"{part}.py", f"{part}/**/*.py"):
+        if name[0] in FOLDERS and (other := tuple(name[:2])) != (package, part):
+            assert row[other] < row[package, part], f"{path} imports {'.'.join(name)}"
+
+
+def test_simgen_never_imports_torch():
+    for path, name in imports(FOLDERS["simgen"], "**/*.py"):
+        assert name[0] not in ("torch", "torchvision", "simgen_train"), path
+
+
+def test_the_configs_are_data_that_import_none_of_the_code():
+    assert not [path for path, name in imports(ROOT / "conf", "**/*.py") if name[0] in FOLDERS]
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for folder in FOLDERS.values()
+        for _, node in nodes(folder, "**/*.py")
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert not [name for name, count in names.items() if count > 1]

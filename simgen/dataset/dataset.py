@@ -71,3 +71,10 @@ class Dataset:
         return [
             n for n in range(len(self)) if name in ("all", split_of(n)) and str(n) not in failed
         ]
+
+
+Data = str | Path | Dataset
+
+
+def open_dataset(data: Data) -> Dataset:
+    return data if isinstance(data, Dataset) else Dataset.open(Path(data).expanduser())

@@ -7,27 +7,28 @@ tables or several recordings sets `TAKES_TABLES = True`.
 
 import pkgutil
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
-
-import numpy as np
+from typing import Any, Unpack
 
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.errors import InputError, suggest
 from simgen.findings import Findings
+from simgen.inverters.keywords import InvertKeywords
+from simgen.keywords import listed_keywords
 from simgen.recording import Recording
+from simgen.signal.input_pixels import in_input_pixels
 from simgen.signal.rise import Rise
 
 
+@listed_keywords
 def invert(
     data: Recording | Mapping[str, Any] | Sequence[Recording],
     case: Case | str | Path | Mapping[str, Any],
     method: str = "resistance",
-    **options: Any,
+    **options: Unpack[InvertKeywords],
 ) -> Findings:
     """Estimate what lies under the surface, with standard deviations.
 
@@ -43,7 +44,7 @@ def invert(
         raise InputError(f"method {method} needs one recording, not a {type(data).__name__}")
     known = load_case(case)
     findings = inverter.invert(data, known, settings)
-    return _uncropped(findings, data) if isinstance(data, Rise) else findings
+    return in_input_pixels(findings, data) if isinstance(data, Rise) else findings
 
 
 def find_inverter(method: str) -> ModuleType:
@@ -52,27 +53,3 @@ def find_inverter(method: str) -> ModuleType:
     if method not in methods:
         raise InputError(f"unknown method '{method}'; {suggest(str(method), methods)}")
     return import_module(f"simgen.inverters.{method}")
-
-
-def _uncropped(findings: Findings, rise: Rise) -> Findings:
-    """In the pixels of the input, with no estimate outside the crop."""
-    shape, (x, y) = rise.frames.shape[1:], rise.origin
-    whole_shape = rise.input_shape or shape
-    if whole_shape == shape:
-        return findings
-
-    def placed(image: Any) -> Any:
-        if image is None or image.shape[-2:] != shape:
-            return image
-        blank = np.nan if image.dtype.kind == "f" else 0
-        whole = np.full((*image.shape[:-2], *whole_shape), blank, image.dtype)
-        whole[..., y : y + shape[0], x : x + shape[1]] = image
-        return whole
-
-    indications = []
-    for found in findings.indications:
-        x0, y0, x1, y1 = found.box
-        box = (x0 + x, y0 + y, x1 + x, y1 + y)
-        indications.append(replace(found, box=box, mask=placed(found.mask)))
-    maps = {name: placed(image) for name, image in findings.maps.items()}
-    return replace(findings, indications=tuple(indications), maps=maps)

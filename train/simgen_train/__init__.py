@@ -8,20 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simgen_train.comparison.comparison import Comparison, compare
+    from simgen.comparison.comparison import Comparison
+    from simgen.scoring.evaluation import Evaluation
+    from simgen_train.comparison import compare
     from simgen_train.detection import detect
     from simgen_train.detector import Detector
-    from simgen_train.evaluation import Evaluation, evaluate
+    from simgen_train.evaluation import evaluate
     from simgen_train.training import train
 
 _HOMES = {
-    "Comparison": "comparison.comparison",
-    "Detector": "detector",
-    "Evaluation": "evaluation",
-    "compare": "comparison.comparison",
-    "detect": "detection",
-    "evaluate": "evaluation",
-    "train": "training",
+    "Comparison": "simgen.comparison.comparison",
+    "Detector": "simgen_train.detector",
+    "Evaluation": "simgen.scoring.evaluation",
+    "compare": "simgen_train.comparison",
+    "detect": "simgen_train.detection",
+    "evaluate": "simgen_train.evaluation",
+    "train": "simgen_train.training",
 }
 
 __all__ = ["Comparison", "Detector", "Evaluation", "compare", "detect", "evaluate", "train"]
@@ -30,7 +32,7 @@ __all__ = ["Comparison", "Detector", "Evaluation", "compare", "detect", "evaluat
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'simgen_train' has no attribute {name!r}")
-    return getattr(import_module(f"simgen_train.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

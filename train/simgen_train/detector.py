@@ -1,5 +1,6 @@
 """A trained model, ready for recordings, and its file."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,18 +11,20 @@ import torch
 from scipy.special import expit
 
 from simgen.arrays import FloatArray
+from simgen.case.case import Case
 from simgen.case.specimen import Specimen
 from simgen.errors import InputError
 from simgen.files.atomic import plain
-from simgen.findings import Findings, Indication
+from simgen.findings import THRESHOLD, Findings, Indication, check_threshold
+from simgen.methods.depth import depth_mm
+from simgen.signal.rise import Rise
+from simgen.signal.tsr import fit_tsr
 from simgen.version import __version__
-from simgen_train.depth import depth_mm
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.precision import choose_device
 from simgen_train.models.torch_file import read_torch, write_torch
 
 SHIPPED = Path(__file__).with_name("shipped.pt")
-THRESHOLD = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +85,7 @@ class Detector:
         Depths in millimetres need the `specimen`. `values["diffusion_s"]` lists each indication's
         depth² / diffusivity either way. `quick` looks at one orientation and not at eight.
         """
-        if not 0 <= threshold <= 1:
-            raise InputError(f"threshold: should be from 0 to 1, not {threshold}")
+        check_threshold(threshold)
         indications, timings = [], []
         for found in self._model.search(tsr, time, quick):
             score = float(expit(found.logit - self._logit_shift))
@@ -93,6 +95,17 @@ class Detector:
                 indications.append(Indication(found.box, score, found.outline, depth))
                 timings.append(timing)
         return Findings("detector", tuple(indications), values={"diffusion_s": timings})
+
+    def __call__(self, rise: Rise, case: Case) -> Findings:
+        """As a `simgen.Method`: every candidate in a prepared recording, however weak."""
+        return self.find(fit_tsr(rise), rise.time, case.specimen, threshold=0)
+
+    def _digest(self) -> str:
+        """Changes with the weights, so that stored results of others are not taken for its own."""
+        digest = hashlib.sha256(repr(self._logit_shift).encode())
+        for tensor in self._model.network.state_dict().values():
+            digest.update(tensor.cpu().numpy().tobytes())
+        return digest.hexdigest()[:12]
 
     def __repr__(self) -> str:
         return f"Detector(model={self._model.settings.name})"

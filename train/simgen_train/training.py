@@ -11,11 +11,15 @@ from typing import Any
 import torch
 from scipy.special import expit, logit
 
+from simgen.dataset.dataset import Data, open_dataset
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
 from simgen.files.folder_lock import hold
-from simgen_train.detector import THRESHOLD, Detector, Weights
-from simgen_train.evaluation import Data, open_dataset, outcome_of
+from simgen.findings import THRESHOLD
+from simgen.scoring.outcome import Outcome
+from simgen.scoring.scores import scores
+from simgen_train.detector import Detector, Weights
+from simgen_train.evaluation import outcome_of
 from simgen_train.fitting.calibration import logit_shift
 from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
@@ -24,8 +28,6 @@ from simgen_train.fitting.stream import Entry, Stream, entries
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.provenance import describe
 from simgen_train.reports.training import training_report
-from simgen_train.scoring.outcome import Outcome
-from simgen_train.scoring.scores import scores
 
 _MOST_WATCHED = 200  # `val` cases, on the way
 _MOST_VALIDATED = 2000  # and at the end

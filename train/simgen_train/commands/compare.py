@@ -5,9 +5,9 @@ from typing import Any
 
 from simgen.dataset.dataset import Dataset
 from simgen.files.atomic import write_text
+from simgen.reports.comparison import comparison_report, flat_rows
 from simgen.reports.spreadsheet import csv_text
-from simgen_train.comparison.comparison import compare
-from simgen_train.reports.comparison import comparison_report, flat_rows
+from simgen_train.comparison import compare
 
 
 def compare_command(

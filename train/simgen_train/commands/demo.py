@@ -13,8 +13,8 @@ from simgen.signal.prepare import prepare
 from simgen.simulation import simulate
 from simgen.writers.write import write
 from simgen_train.commands.detect import write_detections
-from simgen_train.detection import inspect
-from simgen_train.detector import THRESHOLD, Detector
+from simgen_train.detection import Procedure
+from simgen_train.detector import Detector
 from simgen_train.evaluation import evaluate
 from simgen_train.reports.demo import demo_report
 from simgen_train.training import train
@@ -52,7 +52,7 @@ def demo_command(
     recording = simulate(case)
     write(recording, out / "recording.h5", overwrite=True)
     rise = prepare(recording)
-    inspections = {name: inspect(rise, d, case, THRESHOLD) for name, d in detectors.items()}
+    inspections = {name: Procedure(d, case).inspect(rise) for name, d in detectors.items()}
     write_detections(inspections["trained"], out)
 
     report = demo_report(dataset, trained.info["curves"], evaluations, inspections, number)

@@ -13,8 +13,7 @@ from simgen.readers.read import read as read_recording
 from simgen.signal.options import PrepareOptions
 from simgen.signal.prepare import prepare as prepare_recording
 from simgen_train.commands.keys import Threshold
-from simgen_train.detection import Inspection, inspect, known_case, measured
-from simgen_train.detector import Detector
+from simgen_train.detection import Inspection, Procedure
 from simgen_train.reports.detection import defect_rows, defects_csv, detection_report
 
 
@@ -32,15 +31,12 @@ def detect_command(
     prepare: PrepareOptions,
     out: Path,
 ) -> dict[str, Any]:
-    known = known_case(case, material)
-    detector = Detector.load(weights, device)
+    procedure = Procedure.of(weights, case, material, threshold, measure, device)
     recording = read_recording(input, fps, pixel_mm, **read.model_dump())
     rise = prepare_recording(recording, in_place=True, **prepare.model_dump())
-    inspection = inspect(rise, detector, known, threshold)
-    if measure and case:
-        inspection = measured(inspection, case)
+    inspection = procedure.inspect(rise)
     notes = list(rise.notes)
-    if known is None and any(inspection.findings.values["diffusion_s"]):
+    if procedure.case is None and any(inspection.findings.values["diffusion_s"]):
         notes.append("depth in millimetres needs the diffusivity: give material= or case=")
     write_detections(inspection, out)
     write_text(out / "defects.csv", defects_csv(inspection))

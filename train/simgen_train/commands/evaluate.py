@@ -7,9 +7,9 @@ from pydantic import NonNegativeFloat
 
 from simgen.dataset.dataset import Dataset
 from simgen.files.atomic import write_json
+from simgen.reports.evaluation import evaluation_report
 from simgen_train.commands.keys import Threshold
 from simgen_train.evaluation import evaluate
-from simgen_train.reports.evaluation import evaluation_report
 
 
 def evaluate_command(

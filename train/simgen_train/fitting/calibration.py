@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logit
 
-from simgen_train.scoring.outcome import Outcome
+from simgen.scoring.outcome import Outcome
 
 FLAGGED_SHARE = 0.025
 LEAST_CASES = 40

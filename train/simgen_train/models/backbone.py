@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, pixel_shuffle
 
-from simgen_train.inputs.features import CHANNELS, CONTEXT
+from simgen.features.features import CHANNELS, CONTEXT
 
 STRIDE = 16
 PYRAMID_WIDTH = 64

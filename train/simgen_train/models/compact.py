@@ -5,7 +5,7 @@ import torch
 
 from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
-from simgen_train.inputs.features import features
+from simgen.features.features import features
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import augment
 from simgen_train.models.compact_network import CompactNetwork

@@ -11,7 +11,7 @@ from torch.nn.functional import interpolate, pad
 from torchvision.ops import box_area, box_iou, clip_boxes_to_image, nms
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen_train.inputs.features import Features, FeatureSet, features, on_part
+from simgen.features.features import Features, FeatureSet, features, on_part
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import CANVAS

@@ -13,7 +13,7 @@ from scipy import ndimage
 from torch.nn.functional import interpolate
 
 from simgen.arrays import FloatArray
-from simgen_train.inputs.features import TERMS, Features, with_noise
+from simgen.features.features import TERMS, Features, with_noise
 from simgen_train.models.example import Example
 
 _FADED_SHARE = 0.2

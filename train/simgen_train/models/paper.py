@@ -11,7 +11,7 @@ from torchvision.ops import nms
 
 from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
-from simgen_train.inputs.features import TERMS, on_part
+from simgen.features.features import TERMS, on_part
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.pretrained import load_pretrained

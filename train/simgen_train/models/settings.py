@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simgen.errors import InputError, suggest
+from simgen.features.features import FeatureSet
 from simgen.files.library import BUILT_IN
 from simgen.files.yaml_text import read_yaml
 from simgen.schema import Schema
-from simgen_train.inputs.features import FeatureSet
 
 
 class _Settings(Schema):

@@ -5,11 +5,11 @@ from typing import Any
 
 from simgen.dataset.dataset import Dataset
 from simgen.reports.page import Report
+from simgen.reports.pictures import KEY, gallery
+from simgen.reports.scores import named
+from simgen.scoring.evaluation import Evaluation
 from simgen_train.detection import Inspection
-from simgen_train.evaluation import Evaluation
 from simgen_train.reports.detection import add_findings
-from simgen_train.reports.pictures import KEY, gallery
-from simgen_train.reports.scores import named
 from simgen_train.reports.training import add_curves
 
 _SHOWN = 8

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from simgen.reports.drawing import FOUND, draw_box, draw_image, panels
 from simgen.reports.page import Report
+from simgen.reports.pictures import ANOMALY, draw_anomaly, draw_outline
 from simgen.reports.spreadsheet import csv_text
 from simgen.reports.viewer import add_viewer
 from simgen.reports.views import add_views
 from simgen_train.detection import Inspection
-from simgen_train.reports.pictures import ANOMALY, draw_anomaly, draw_outline
 
 _COLUMNS = {
     "number": "defect",

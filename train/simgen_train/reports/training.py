@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from simgen.files.yaml_text import dump_yaml
 from simgen.reports.drawing import panels
 from simgen.reports.page import Report
-from simgen_train.reports.scores import add_scores
+from simgen.reports.scores import add_scores
 
 _SCORES = {
     "val_ap50": "AP50",

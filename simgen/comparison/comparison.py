@@ -1,0 +1,182 @@
+"""Tuning every method on `val`, and scoring it on `test` and on sound plates."""
+
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, NonNegativeInt, PositiveInt
+
+from simgen.comparison.records import Records
+from simgen.comparison.rows import MethodResult, row
+from simgen.comparison.running import TSR_FIT, run_detector, run_on_frames
+from simgen.comparison.trial import Trial
+from simgen.comparison.tuning import TunedMethod, tune
+from simgen.comparison.variants import LEARNED, TsrDetector, variants
+from simgen.dataset.dataset import Dataset
+from simgen.errors import InputError, SimgenWarning
+from simgen.files.folder_lock import hold
+from simgen.methods.method import Method
+from simgen.schema import Schema
+from simgen.scoring.defects import defect_results
+from simgen.version import __version__
+
+RECORDS = "records"
+
+
+class ComparisonRequest(Schema):
+    """The keywords of `compare`."""
+
+    cases: PositiveInt | None
+    val_cases: PositiveInt | None
+    sound_plates: NonNegativeInt | None
+    out: Path | None
+    reuse: Path | None
+    workers: Annotated[int, Field(gt=0, le=1024)] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Several methods, scored on the same cases.
+
+    Attributes:
+        counts: `val_cases`, `test_cases`, `defects` and `sound_plates`.
+        rows: one for each method, as `methods` in the summary of `simgen compare`.
+        warnings: why a figure may mislead.
+    """
+
+    counts: dict[str, int]
+    rows: list[dict[str, Any]]
+    warnings: list[str]
+    _results: dict[str, MethodResult] = field(repr=False)
+
+
+def run_comparison(
+    dataset: Dataset,
+    methods: Mapping[str, Method | None],
+    request: ComparisonRequest,
+    load_detector: Callable[[], TsrDetector] | None = None,
+) -> Comparison:
+    """`methods` are as `chosen` gives them. The detector is loaded only if it is among them."""
+    val, test, sound = _trials(dataset, request)
+    earlier = request.reuse and request.reuse.expanduser() / RECORDS
+    if earlier and not earlier.is_dir():
+        raise InputError(
+            f"reuse: {request.reuse} is not the folder of a comparison: it has no {RECORDS}/"
+        )
+    detector = load_detector() if load_detector and "detector" in methods else None
+    with ExitStack() as stack:
+        folder = Path(request.out or stack.enter_context(tempfile.TemporaryDirectory()))
+        stack.enter_context(hold(folder.expanduser()))
+        records = Records(folder.expanduser() / RECORDS, earlier)
+        tuned = _tune(methods, detector, val, records, request.workers)
+        _run(tuned, detector, test, sound, records, request.workers)
+        results = _results(tuned, test, sound, records)
+    messages = _warnings(dataset, results)
+    for message in messages:
+        warnings.warn(message, SimgenWarning, stacklevel=3)
+    counts = {"val_cases": len(val), "test_cases": len(test), "sound_plates": len(sound)}
+    counts["defects"] = sum(map(len, next(iter(results.values())).defects))
+    rows = [row(result, results.get("detector")) for result in results.values()]
+    return Comparison(counts, rows, messages, results)
+
+
+def _trials(dataset: Dataset, request: ComparisonRequest) -> tuple[list[Trial], ...]:
+    val = dataset.split("val")[: request.val_cases or request.cases]
+    test = dataset.split("test")[: request.cases]
+    if not (val and test):
+        raise InputError(
+            f"data: the {len(dataset)} cases of {dataset.folder} leave none for "
+            f"{'test' if val else 'val'}; a comparison needs a dataset of ten or more"
+        )
+    # A measured part cannot be had without its defects.
+    sound = [n for n in test if (case := dataset[n]).source is None or not len(case.boxes)]
+    twins = [Trial.of(dataset, number, True) for number in sound[: request.sound_plates]]
+    return [Trial.of(dataset, n) for n in val], [Trial.of(dataset, n) for n in test], twins
+
+
+def _tune(
+    methods: Mapping[str, Method | None],
+    detector: TsrDetector | None,
+    val: Sequence[Trial],
+    records: Records,
+    workers: int | None,
+) -> dict[str, TunedMethod]:
+    options = {name: variants(name, detector) for name in methods}
+    others = [variant for name in methods if name not in LEARNED for variant in options[name]]
+    run_on_frames([(trial, others) for trial in val], records, workers, "val")
+    if detector:
+        run_detector(detector, options["detector"][0], val, records)
+    tuned: dict[str, TunedMethod] = {}
+    for name in methods:
+        if name == "combined":  # it makes the detector's calls
+            threshold = tuned["detector"].threshold
+            tuned[name] = TunedMethod(replace(options[name][0], threshold=threshold), threshold)
+        else:
+            tuned[name] = tune(options[name], val, records)
+    return tuned
+
+
+def _run(
+    tuned: Mapping[str, TunedMethod],
+    detector: TsrDetector | None,
+    test: Sequence[Trial],
+    sound: Sequence[Trial],
+    records: Records,
+    workers: int | None,
+) -> None:
+    steps = [TSR_FIT, *(each.variant for name, each in tuned.items() if name != "detector")]
+    twins = [trial for trial in sound if trial.sound]
+    plan = [(trial, steps) for trial in test]
+    plan += [(twin, [step for step in steps if step.name != "combined"]) for twin in twins]
+    if detector:
+        run_detector(detector, tuned["detector"].variant, test, records)
+    run_on_frames(plan, records, workers, "test")
+    if detector:
+        run_detector(detector, tuned["detector"].variant, twins, records)
+
+
+def _results(
+    tuned: Mapping[str, TunedMethod],
+    test: Sequence[Trial],
+    sound: Sequence[Trial],
+    records: Records,
+) -> dict[str, MethodResult]:
+    results, cases = {}, [trial.case() for trial in test]
+    for name, method in tuned.items():
+        caller = tuned["detector"] if name in LEARNED else method
+        steps = {method.variant, caller.variant, *[TSR_FIT] * (name in LEARNED)}
+        outcomes = method.outcomes(test, records)
+        kept = [records[method.variant, trial] for trial in test]
+        kept += [records[caller.variant, trial] for trial in sound if trial.sound]
+        results[name] = MethodResult(
+            method,
+            outcomes,
+            caller.outcomes(sound, records),
+            [defect_results(o, method.threshold, c) for o, c in zip(outcomes, cases, strict=True)],
+            [sum(records[step, trial].seconds for step in steps) for trial in test],
+            [record.failure for record in kept if record.failure],
+        )
+    return results
+
+
+def _warnings(dataset: Dataset, results: Mapping[str, MethodResult]) -> list[str]:
+    messages = [
+        f"{name} gave up on {len(result.failures)} of the cases: {result.failures[0]}"
+        for name, result in results.items()
+        if result.failures
+    ]
+    if (release := dataset.info.get("product_version", __version__)) != __version__:
+        messages.append(
+            f"release {release} made the dataset, so the frames that this one replays may differ "
+            "a little from those that the detector's coefficients were fitted to"
+        )
+    if labeller := dataset.info.get("labeller"):
+        messages.append(
+            f"the labels are model-labelled by {labeller.get('name')}, so the scores flatter that "
+            "method wherever they were not corrected"
+        )
+    return messages

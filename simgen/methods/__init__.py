@@ -1,0 +1,1 @@
+"""Ways to find and measure defects, behind one protocol."""

@@ -1,0 +1,1 @@
+"""Scores for the findings of any method."""

@@ -1,0 +1,101 @@
+"""The figures that say how good a method is."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pycocotools import mask as rle
+
+from simgen.scoring.average_precision import average_precision, is_clear
+from simgen.scoring.outcome import Outcome
+
+CLEAR_SNR = 2.0
+POOLED_BY: dict[str, Callable[..., Any]] = {
+    "mask_iou": np.mean,
+    "size_error": np.median,
+    "depth_error": np.median,
+}
+
+_BIN_EDGES = {
+    "depth_mm": (0, 0.5, 1, 1.5, 2, 3, 5, math.inf),
+    "size_mm": (0, 2, 5, 10, 15, 20, 30, 50, math.inf),
+    "snr": (0, 0.25, 0.5, 1, 2, 5, 10, 30, math.inf),
+}
+
+Pair = tuple[dict[str, Any], dict[str, Any] | None]
+
+
+def pairs(outcomes: Sequence[Outcome], threshold: float) -> list[Pair]:
+    """Every label, with the detection that found it or None."""
+    return [
+        pair
+        for outcome in outcomes
+        for pair in zip(outcome.labels, outcome.hits(threshold), strict=True)
+    ]
+
+
+def scores(
+    outcomes: Sequence[Outcome], threshold: float, least_snr: float = CLEAR_SNR
+) -> dict[str, Any]:
+    """Plain values, None where there is nothing to measure.
+
+    Average precision uses every detection; the rest, those that reach `threshold`. Names that end
+    in `_clear` count only defects of at least `least_snr`. The errors of outline (mean IoU), size
+    and depth (median, relative) are those of the defects that were found.
+    """
+    every, clear = average_precision(outcomes), average_precision(outcomes, least_snr)
+    labelled = pairs(outcomes, threshold)
+    found = [(label, hit) for label, hit in labelled if hit]
+    clear_hits = [bool(hit) for label, hit in labelled if is_clear(label, least_snr)]
+    false = [len(outcome.false_calls(threshold)) for outcome in outcomes]
+    sound = [count > 0 for count, o in zip(false, outcomes, strict=True) if not o.labels]
+    measured = [errors(label, hit) for label, hit in found]
+    return {
+        "cases": len(outcomes),
+        "defects": len(labelled),
+        **{name: getattr(every, name, None) for name in ("ap50", "ap75", "ap")},
+        "least_snr": least_snr,
+        "defects_clear": len(clear_hits),
+        **{f"{name}_clear": getattr(clear, name, None) for name in ("ap50", "ap")},
+        "threshold": threshold,
+        "recall": _over([bool(hit) for _, hit in labelled]),
+        "recall_clear": _over(clear_hits),
+        "precision": _over([True] * len(found) + [False] * sum(false)),
+        "false_calls_per_case": _over(false),
+        "sound_plates": len(sound),
+        "sound_plates_flagged": _over(sound),
+        **{
+            name: _over([each[name] for each in measured if name in each], statistic)
+            for name, statistic in POOLED_BY.items()
+        },
+    }
+
+
+def errors(label: dict[str, Any], hit: dict[str, Any]) -> dict[str, float]:
+    """Those of `POOLED_BY` that a detection allows."""
+    values = {}
+    if outline := hit.get("segmentation"):
+        values["mask_iou"] = float(rle.iou([label["segmentation"]], [outline], [0])[0, 0])
+        if area := rle.area(label["segmentation"]):
+            values["size_error"] = abs(math.sqrt(rle.area(outline) / area) - 1)
+    if label["depth_mm"] and "depth_mm" in hit:
+        values["depth_error"] = abs(hit["depth_mm"] / label["depth_mm"] - 1)
+    return values
+
+
+def recall_by(outcomes: Sequence[Outcome], name: str, threshold: float) -> list[dict[str, Any]]:
+    """By `depth_mm`, `size_mm` or `snr`, in the bins that hold a defect: above one edge, up to and
+    including the next."""
+    known = [(a[name], bool(hit)) for a, hit in pairs(outcomes, threshold) if a[name] is not None]
+    rows = []
+    for low, high in itertools.pairwise(_BIN_EDGES[name]):
+        hits = [hit for value, hit in known if low < max(round(value, 6), 1e-9) <= high]
+        if hits:
+            rows.append({"above": low, "up_to": high, "defects": len(hits), "recall": _over(hits)})
+    return rows
+
+
+def _over(values: Sequence[Any], statistic: Callable[..., Any] = np.mean) -> float | None:
+    return float(statistic(values)) if values else None

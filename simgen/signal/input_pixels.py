@@ -1,0 +1,33 @@
+"""From the pixels of a cropped recording back to those of the input."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simgen.findings import Findings
+from simgen.signal.rise import Rise
+
+
+def in_input_pixels(findings: Findings, rise: Rise) -> Findings:
+    """Boxes, masks and maps as they lie in the input, with no estimate outside the crop."""
+    shape, (x, y) = rise.frames.shape[1:], rise.origin
+    whole_shape = rise.input_shape or shape
+    if whole_shape == shape:
+        return findings
+
+    def placed(image: Any) -> Any:
+        if image is None or image.shape[-2:] != shape:
+            return image
+        blank = np.nan if image.dtype.kind == "f" else 0
+        whole = np.full((*image.shape[:-2], *whole_shape), blank, image.dtype)
+        whole[..., y : y + shape[0], x : x + shape[1]] = image
+        return whole
+
+    indications = []
+    for found in findings.indications:
+        x0, y0, x1, y1 = found.box
+        box = (x0 + x, y0 + y, x1 + x, y1 + y)
+        indications.append(replace(found, box=box, mask=placed(found.mask)))
+    maps = {name: placed(image) for name, image in findings.maps.items()}
+    return replace(findings, indications=tuple(indications), maps=maps)

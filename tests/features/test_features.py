@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.polynomial import polynomial
+
+from simgen import InputError, tsr
+from simgen.features.features import features, with_noise
+from simgen.features.whitening import noise_covariance, roughness, whitener
+from simgen.signal.surface import robust_surface
+from simgen_train.inputs.pyramid import factors, shrink
+
+
+@pytest.fixture(scope="module")
+def sample(make):
+    return make.labelled([(10, 20, 30, 44)])
+
+
+@given(energy=st.floats(1e-3, 1e4), stretch=st.floats(1e-2, 1e2))
+def test_features_ignore_the_energy_and_the_unit_of_time(sample, energy, stretch):
+    curves = polynomial.polyval(np.log(sample.tsr_time), sample.tsr.reshape(6, -1).astype(float))
+    time = stretch * sample.tsr_time
+    refitted = polynomial.polyfit(np.log(time), curves.T + np.log(energy), 5)
+    before = features(sample.tsr, sample.tsr_time)
+    after = features(refitted.reshape(sample.tsr.shape), time)
+    np.testing.assert_allclose(after.images, before.images, atol=0.01)
+    np.testing.assert_allclose(after.context, before.context, atol=0.01)
+
+
+def test_sound_material_has_unit_noise_and_the_slope_of_a_half_space(make):
+    sample = make.labelled([])
+    shown = features(sample.tsr, sample.tsr_time)
+    significance = 2 * np.sinh(shown.images[:6].astype(float))
+    np.testing.assert_allclose(significance.std(axis=(1, 2)), 1, atol=0.15)
+    np.testing.assert_allclose((shown.context[:6] - 1) / 2, -0.5, atol=0.02)
+
+
+def test_noise_free_recordings_keep_a_flat_background(make):
+    recording = make.flashed([(10, 20, 30, 44)], noise=0)
+    images = features(tsr(recording), recording.time[8:]).images
+    assert np.abs(images[:, :, 40:]).max() < 0.1
+    assert np.abs(images[:, 32, 20]).max() > 3
+
+
+def test_pixels_off_the_part_are_zero_and_spare_the_rest(sample):
+    cut = sample.tsr.copy()
+    cut[:, :, 48:] = np.nan
+    whole, part = (features(t, sample.tsr_time).images[:6] for t in (sample.tsr, cut))
+    assert not part[:, :, 48:].any()
+    assert np.abs(part - whole)[:, :, :48].mean() < 0.1  # the noise is near 0.45
+
+
+@given(rows=st.integers(1, 12), columns=st.integers(1, 12), flat=st.booleans())
+def test_the_smallest_and_flattest_images_give_finite_features(sample, rows, columns, flat):
+    shown = features(sample.tsr[:, :rows, :columns] * (not flat), sample.tsr_time)
+    assert np.isfinite(shown.images).all() and np.isfinite(shown.context).all()
+
+
+def test_unusable_coefficients_are_refused(sample):
+    with pytest.raises(InputError, match="degree 5"):
+        features(sample.tsr[:4], sample.tsr_time)
+    with pytest.raises(InputError, match="no pixel"):
+        features(sample.tsr * np.nan, sample.tsr_time)
+
+
+def test_the_background_passes_under_a_defect_of_half_the_width():
+    y, x = np.indices((80, 100)) / 100
+    surface = np.stack([3 * x**2 - y, 0.2 * x * y, 0 * x])
+    images = surface + np.random.default_rng(0).normal(0, 0.02, surface.shape)
+    images[:, 15:55, 30:80] += 1
+    assert np.abs(robust_surface(images, np.ones(x.shape, bool)) - surface).mean() < 0.02
+
+
+def test_whitening_undoes_a_known_mixture_of_noise():
+    rng = np.random.default_rng(1)
+    mixture = np.eye(6) + 0.4 * rng.standard_normal((6, 6))
+    images = np.tensordot(mixture, rng.standard_normal((6, 70, 70)), 1)
+    images[:, 20:40, 20:40] += 50
+    white = whitener(noise_covariance(*roughness(images, np.ones((70, 70), bool))))
+    np.testing.assert_allclose(white @ mixture @ mixture.T @ white.T, np.eye(6), atol=0.12)
+
+
+def test_the_pyramid_ends_near_training_size_and_averages_what_is_known():
+    assert factors((105, 120)) == [1]
+    assert factors((512, 640)) == [1, 2, 4]
+    image = np.array([[[1, 3, 7], [np.nan, 5, np.nan]]])
+    np.testing.assert_array_equal(shrink(image, 2), [[[3, 7]]])
+
+
+def test_added_noise_gives_the_features_of_a_noisier_camera(make):
+    def shown(noise):
+        recording = make.flashed([(10, 20, 30, 44)], noise=noise)
+        return features(tsr(recording), recording.time[8:])
+
+    level = np.sqrt(6**2 - 1)
+    noise = level * np.random.default_rng(0).standard_normal((6, 64, 64), np.float32)
+    ours, real = with_noise(shown(0.02), noise, level), shown(0.12)
+    for part, statistic in ((np.s_[:, 23:41, 13:27], np.mean), (np.s_[:, :, 36:], np.std)):
+        got, expected = (statistic(f.images[part], axis=(1, 2), dtype=float) for f in (ours, real))
+        np.testing.assert_allclose(got, expected, atol=0.3)
+    np.testing.assert_allclose(ours.context, real.context, atol=0.15)

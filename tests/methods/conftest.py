@@ -1,0 +1,1 @@
+from tests.flashed_plates import dataset, make  # noqa: F401

@@ -1,1 +1,0 @@
-"""Scores for the Findings of any method. Nothing here needs torch."""
