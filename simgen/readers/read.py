@@ -24,7 +24,8 @@ from simgen.readers.source import Source
 from simgen.readers.text_blocks import grids_in
 from simgen.readers.text_frames import read_text_frame
 from simgen.readers.timing import frame_times
-from simgen.readers.units import guess_unit, unit_named
+from simgen.readers.units import unit_named
+from simgen.readers.values import guess_unit
 from simgen.recording import Recording
 
 # The module of each format that `format_of` names; its reader is `read_<format>`.
