@@ -37,8 +37,11 @@ class TimeResponse:
     weights: ComplexArray
 
     @classmethod
-    def to(cls, waveform: Waveform, time: FloatArray) -> "TimeResponse":
-        """For times in seconds, in any order; at least one must be positive."""
+    def to(cls, waveform: Waveform, time: FloatArray, step: float = _STEP) -> "TimeResponse":
+        """For times in seconds, in any order; at least one must be positive.
+
+        A longer `step` along the contour gives fewer nodes and a larger error.
+        """
         time = np.asarray(time, float)
         last = float(time.max())
         knots, levels = waveform.knots(last)
@@ -55,7 +58,7 @@ class TimeResponse:
         level, slope = levels[segment], slopes[segment]
 
         steepest = np.abs(slope).max(initial=0) / np.abs(levels).max()
-        s, ds = _hyperbola(last, max(40 / lag.min(initial=last), 1e4 * steepest))
+        s, ds = _hyperbola(last, max(40 / lag.min(initial=last), 1e4 * steepest), step)
         modes = np.zeros((segment.max(initial=0) + 1, len(s)), complex)
         for i in range(len(modes) - 1):
             modes[i + 1] = _advance(modes[i], s, spans[i], levels[i], slopes[i])
@@ -66,6 +69,11 @@ class TimeResponse:
         weights[:, heated] = (now * ds / (1j * np.pi)).T
         return cls(s, weights)
 
+    def up_to(self, rate: float) -> "TimeResponse":
+        """For transfer functions that vanish beyond `rate`, in 1/s, as a buried defect's does."""
+        kept = np.abs(self.s) <= rate
+        return TimeResponse(self.s[kept], self.weights[kept])
+
     def __call__(self, transfer: ComplexArray) -> FloatArray:
         """(..., node) to (..., time)."""
         pairs = np.ascontiguousarray(transfer, complex).view(float)
@@ -74,12 +82,12 @@ class TimeResponse:
         return flat.reshape(*pairs.shape[:-1], -1)
 
 
-def _hyperbola(last: float, fastest: float) -> tuple[ComplexArray, ComplexArray]:
+def _hyperbola(last: float, fastest: float, step: float) -> tuple[ComplexArray, ComplexArray]:
     """Nodes on the upper branch out to the rate `fastest`, and the path element at each."""
     scale = 2 / last
-    count = math.ceil(math.acosh(2 + math.sqrt(2) * fastest / scale) / _STEP)
-    angle = 1j * _STEP * (np.arange(count) + 0.5) - np.pi / 4
-    return scale * (1 + np.sin(angle)), 1j * scale * _STEP * np.cos(angle)
+    count = math.ceil(math.acosh(2 + math.sqrt(2) * fastest / scale) / step)
+    angle = 1j * step * (np.arange(count) + 0.5) - np.pi / 4
+    return scale * (1 + np.sin(angle)), 1j * scale * step * np.cos(angle)
 
 
 def _advance(

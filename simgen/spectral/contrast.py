@@ -1,0 +1,102 @@
+"""What one defect adds to the rise of the heated face, under even heating."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from simgen.arrays import ComplexArray, FloatArray, IntArray
+from simgen.spectral.flaws import Flaw, Gap, Green, Inclusion, Slabs, planes_of
+from simgen.spectral.outline import Outline
+from simgen.spectral.patch import Patch
+from simgen.spectral.plies import Plies, Quadrupoles
+from simgen.spectral.shapes import Shapes
+
+# A jump's edge holds energy in modes finer than a cell. This share of the finest mode's stiffness
+# makes up for them; with it, the contrast stays put as the cells shrink.
+_EDGE_STIFFNESS = 0.1
+_LEFT_IN_A_HOLE = 1e-3  # share of the material, which keeps the equations regular
+_KEPT = 4  # results of each kind; a fit varies one parameter at a time, and returns to the rest
+
+
+class ContrastModel:
+    """For one plate and patch, at the (node,) Laplace variables `s`."""
+
+    def __init__(self, plies: Plies, patch: Patch, s: ComplexArray) -> None:
+        self.plies, self.patch, self.s = plies, patch, s
+        plate = Quadrupoles(plies, *patch.waves, s)
+        self._green = lru_cache(_KEPT)(lambda planes: Green.of(plate, planes))
+        self._shapes = lru_cache(_KEPT)(lambda outline: Shapes.of(patch, outline))
+
+    def __call__(self, outline: Outline, flaw: Flaw) -> ComplexArray:
+        """(mode, node) the contrast over the absorbed flux, in m²K/W."""
+        planes = planes_of(flaw, self.plies)
+        green, shapes = self._green(planes), self._shapes(outline)
+        if isinstance(flaw, Gap):
+            # The jump u obeys u / R + G u = q, where q is the sound plate's flux at the gap.
+            own = shapes.overlaps(shapes.inside) / flaw.resistance
+            own = own + self._edge_stiffness(green) * shapes.overlaps(shapes.rim)
+            identity = np.broadcast_to(np.eye(len(own[0])), own.shape)
+            return self._surface(green, shapes.cut, identity, own)
+
+        # With V the change in the plate's operator, the temperature T inside obeys T + G V T = T₀.
+        # Tested with V T, as Schwinger did for scattering, errors in T count only when squared.
+        changes = self._changes(flaw, planes, green)
+        sources = [shapes.cut if k is None else shapes.outflow(k) for k, _ in changes]
+        tests = shapes.smooth.conj() * self.patch.multiplicity
+        matrices = np.array([matrix for _, matrix in changes])
+        overlaps = np.array([(tests @ source.T).real for source in sources])
+        size = len(planes) * len(tests)
+        own = np.einsum("fnpq,fij->npiqj", matrices, overlaps).reshape(-1, size, size)
+        spread = np.einsum("fnpq,ij->npfiqj", matrices, np.eye(len(tests)))
+        spread = spread.reshape(len(self.s), -1, size)
+        return -self._surface(green, np.vstack(sources), spread, own)
+
+    def _changes(
+        self, flaw: Flaw, planes: tuple[float, ...], green: Green
+    ) -> list[tuple[FloatArray | None, ComplexArray]]:
+        """(node, plane, plane) changes: of the even part, and of each tensor's sideways part."""
+        assert green.replaced
+        old = green.replaced
+        if not isinstance(flaw, Inclusion):
+            losses = np.zeros(len(planes))
+            losses[[0, -1]] = self.plies.convection, -self.plies.convection
+            gone = 1 - _LEFT_IN_A_HOLE
+            return [(None, gone * (np.diag(losses) - old.even)), (old.tensor, -gone * old.sideways)]
+        new = Slabs.of_inclusion(flaw, planes, self.s)
+        if np.allclose(old.tensor, new.tensor):
+            return [(None, new.even - old.even), (old.tensor, new.sideways - old.sideways)]
+        return [(None, new.even - old.even), (old.tensor, -old.sideways), (new.tensor, new.sideways)]
+
+    def _edge_stiffness(self, green: Green) -> ComplexArray:
+        """(node, 1, 1)."""
+        kx, ky = self.patch.waves
+        finest = green.between[[kx.argmax(), ky.argmax()], 0].mean(axis=0)
+        return _EDGE_STIFFNESS * (finest - green.between[0, 0])[:, None, None]
+
+    def _surface(
+        self, green: Green, sources: ComplexArray, spread: ComplexArray, own: ComplexArray
+    ) -> ComplexArray:
+        """Solve (own + spreadᵀ G spread) c = spreadᵀ drive, and carry the sources to the surface.
+
+        `sources` is (source, mode), and `spread` (node, plane × source, unknown).
+        """
+        planes, modes, nodes = green.surface.shape
+        a, b = np.triu_indices(len(sources))
+        products = (sources[a].conj() * sources[b]).real * self.patch.multiplicity
+        sums = (products @ green.between.view(float).reshape(modes, -1)).view(complex)
+        sums = sums.reshape(len(a), -1, nodes)
+        gram = sums[_pair_numbers(len(sources))][:, :, _pair_numbers(planes)]
+        gram = gram.transpose(4, 2, 0, 3, 1).reshape(nodes, spread.shape[1], -1)
+        totals = sources[:, 0].real * np.sqrt(np.prod(self.patch.shape))
+        drive = (green.surface[:, 0].T[..., None] * totals).reshape(nodes, -1, 1)
+        unknowns = np.linalg.solve(own + spread.mT @ gram @ spread, spread.mT @ drive)
+        strengths = (spread @ unknowns).reshape(nodes, planes, -1).transpose(1, 2, 0)
+        return ((sources.T @ strengths) * green.surface).sum(axis=0)
+
+
+@lru_cache
+def _pair_numbers(count: int) -> IntArray:
+    """(count, count) the place of each pair in `np.triu_indices`."""
+    numbers = np.zeros((count, count), int)
+    numbers[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+    return np.maximum(numbers, numbers.T)

@@ -1,0 +1,157 @@
+"""What lies within an outline, and how the sound plate answers to sources at its depths.
+
+A gap is a jump in temperature across one plane. An insert or a hole replaces the plate between a
+few planes. Each slab between two planes is an exact quadrupole for even heating, and conducts
+sideways as a finite element would, whose shape functions are those exact profiles.
+"""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simgen.arrays import ComplexArray, FloatArray
+from simgen.spectral.plies import Plies, Quadrupoles
+
+ISOTROPIC = np.array([1.0, 1.0, 0.0])
+_INSERT_PLANES = np.array([0, 0.35, 1])  # shares of the thickness; the top matters most
+_HOLE_PLANES = np.array([0, 0.08, 0.35, 1])
+_SMALL_WAVE = 1e-4  # (wavenumber × thickness)², for a derivative at 0
+_OPAQUE = 40  # decay lengths; a slab that is thicker passes nothing, and would overflow
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A resistance in m²K/W at a depth in metres."""
+
+    depth: float
+    resistance: float
+
+
+@dataclass(frozen=True)
+class Inclusion:
+    """An isotropic material in place of the plate's, from `depth` down. All in SI units."""
+
+    depth: float
+    thickness: float
+    conductivity: float
+    capacity: float
+
+
+@dataclass(frozen=True)
+class Cavity:
+    """No material from `depth`, in metres, to the rear face."""
+
+    depth: float
+
+
+Flaw = Gap | Inclusion | Cavity
+
+
+def planes_of(flaw: Flaw, plies: Plies) -> tuple[float, ...]:
+    """The depths at which a flaw acts on the plate."""
+    if isinstance(flaw, Gap):
+        return (flaw.depth,)
+    room = plies.thickness - flaw.depth
+    if isinstance(flaw, Cavity):
+        return tuple(flaw.depth + room * _HOLE_PLANES)
+    return tuple(flaw.depth + min(flaw.thickness, room) * _INSERT_PLANES)
+
+
+@dataclass(frozen=True, eq=False)
+class Slabs:
+    """The matrix from the planes' temperatures to their fluxes: even + kᵀ tensor k × sideways.
+
+    Attributes:
+        even, sideways: (node, plane, plane).
+        tensor: xx, yy and xy of the conductivity in the plane, over its mean.
+    """
+
+    even: ComplexArray
+    sideways: ComplexArray
+    tensor: FloatArray
+
+    @classmethod
+    def of_plate(cls, plies: Plies, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
+        lateral = plies.lateral[:, :2].mean(axis=1)
+        slabs = [
+            [(h, plies.through[i], lateral[i], plies.capacity[i]) for i, h in plies.parts(*faces)]
+            for faces in itertools.pairwise(planes)
+        ]
+        tensor = plies.mean(plies.lateral, planes[0], planes[-1])
+        return cls(*_assembled(slabs, s), tensor / tensor[:2].mean())
+
+    @classmethod
+    def of_inclusion(cls, flaw: Inclusion, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
+        slabs = [[(h, flaw.conductivity, flaw.conductivity, flaw.capacity)] for h in np.diff(planes)]
+        return cls(*_assembled(slabs, s), ISOTROPIC)
+
+
+Part = tuple[float, float, float, float]  # thickness, conductivity through and sideways, capacity
+
+
+def _assembled(slabs: list[list[Part]], s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    even, sideways = np.zeros((2, len(s), len(slabs) + 1, len(slabs) + 1), complex)
+    for i, parts in enumerate(slabs):
+        thickness, through, lateral, _ = np.array(parts).T
+        wave = _SMALL_WAVE / (thickness * np.sqrt(lateral / through)).sum() ** 2
+        flat, waved = _admittances(parts, np.array([[0], [wave]]), s)
+        even[:, i : i + 2, i : i + 2] += flat
+        sideways[:, i : i + 2, i : i + 2] += (waved - flat) / wave
+    return even, sideways
+
+
+def _admittances(parts: Iterable[Part], waves: FloatArray, s: ComplexArray) -> ComplexArray:
+    """(wave, node, 2, 2) of parts in series, at squared wavenumbers (wave, 1)."""
+    a, b, c, d = np.eye(2, dtype=complex).reshape(4, 1, 1)
+    for thickness, through, lateral, capacity in parts:
+        own = np.sqrt(through * (lateral * waves + capacity * s))
+        x = own * thickness / through
+        x = np.where(x.real > _OPAQUE, _OPAQUE, x)
+        cosh, sinh = np.cosh(x), np.sinh(x)
+        a, b = a * cosh + b * sinh * own, a * sinh / own + b * cosh
+        c, d = c * cosh + d * sinh * own, c * sinh / own + d * cosh
+    return np.stack([d / b, -1 / b, -1 / b, a / b], axis=-1).reshape(*b.shape, 2, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Green:
+    """The sound plate's answer to sources on a flaw's planes.
+
+    Attributes:
+        between: (mode, pair, node) on one plane to a source on another, for the pairs of
+            `np.triu_indices`.
+        surface: (plane, mode, node) at the heated face. By reciprocity, mode 0 is also what unit
+            heating drives each plane with.
+        replaced: the plate between the planes, unless there is only one.
+    """
+
+    between: ComplexArray
+    surface: ComplexArray
+    replaced: Slabs | None = None
+
+    @classmethod
+    def of(cls, plate: Quadrupoles, planes: tuple[float, ...]) -> "Green":
+        """For one plane, the flux due to a jump; for several, the temperature due to a flux."""
+        (above, passed), below = plate.above(planes[0]), plate.below(planes[-1])
+        if len(planes) == 1:
+            share = below / (above + below)
+            return cls((above * share)[:, None], (passed * share)[None])
+        slabs, count = Slabs.of_plate(plate.plies, planes, plate.s), len(planes)
+        wave = plate.wavenumber_squared(slabs.tensor)
+        diagonal = [slabs.even[:, p, p] + wave * slabs.sideways[:, p, p] for p in range(count)]
+        diagonal[0], diagonal[-1] = diagonal[0] + above, diagonal[-1] + below
+        # The inverse of a tridiagonal matrix, by elimination from the top.
+        pivots, upward = [1 / diagonal[0]], []
+        for p in range(count - 1):
+            coupling = slabs.even[:, p, p + 1] + wave * slabs.sideways[:, p, p + 1]
+            upward.append(-coupling * pivots[p])
+            pivots.append(1 / (diagonal[p + 1] + coupling * upward[p]))
+        inverse = {(count - 1, count - 1): pivots[-1]}
+        for p in reversed(range(count - 1)):
+            for q in range(p + 1, count):
+                inverse[p, q] = upward[p] * inverse[p + 1, q]
+            inverse[p, p] = pivots[p] + upward[p] * inverse[p, p + 1]
+        between = np.stack([inverse[pair] for pair in sorted(inverse)], axis=1)
+        return cls(between, np.stack([passed * inverse[0, q] for q in range(count)]), slabs)
