@@ -19,6 +19,9 @@ class Indication:
         score: confidence, from 0 to 1.
         mask: (row, column) over the whole image, where the method gives an outline.
         depth_mm, resistance: with their standard deviations, where the method can tell.
+        kind: "delamination", "insert" or "hole", where the method and the data can tell.
+        diameter_mm: of the circle of equal area, with its standard deviation.
+        bounds: "lower" or "upper" under the name of each value that is only a bound.
     """
 
     box: tuple[float, float, float, float]
@@ -28,6 +31,10 @@ class Indication:
     depth_mm_sd: float | None = None
     resistance: float | None = None
     resistance_sd: float | None = None
+    kind: str | None = None
+    diameter_mm: float | None = None
+    diameter_mm_sd: float | None = None
+    bounds: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,21 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
+class ImageFit:
+    """The measured contrast around one indication beside the model's, as (row, column) images.
+
+    Attributes:
+        box: x0, y0, x1, y1 of the images, in millimetres.
+    """
+
+    label: str
+    box: tuple[float, float, float, float]
+    measured: FloatArray
+    model: FloatArray
+    unit: str = "K"
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
     """The result of any method.
 
@@ -54,6 +76,8 @@ class Findings:
         values: single results, as plain JSON values.
         fits: sample curves that show how well the model explains the data.
         warnings: why a value is missing or doubtful.
+        image_fits: like `fits`, from a method that fits whole images.
+        case: the YAML text of a case with the defects as fitted, where the method gives one.
     """
 
     method: str
@@ -62,6 +86,8 @@ class Findings:
     values: Mapping[str, Any] = field(default_factory=dict)
     fits: tuple[Fit, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
+    image_fits: tuple[ImageFit, ...] = field(default=(), repr=False)
+    case: str | None = field(default=None, repr=False)
 
 
 def check_threshold(threshold: float) -> None:

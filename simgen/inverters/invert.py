@@ -17,6 +17,7 @@ from simgen.case.loading import load_case
 from simgen.errors import InputError, suggest
 from simgen.findings import Findings
 from simgen.inverters.keywords import InvertKeywords
+from simgen.inverters.plausibility import with_plausibility_warnings
 from simgen.keywords import listed_keywords
 from simgen.recording import Recording
 from simgen.signal.input_pixels import in_input_pixels
@@ -43,7 +44,7 @@ def invert(
     if not isinstance(data, Recording) and not getattr(inverter, "TAKES_TABLES", False):
         raise InputError(f"method {method} needs one recording, not a {type(data).__name__}")
     known = load_case(case)
-    findings = inverter.invert(data, known, settings)
+    findings = with_plausibility_warnings(inverter.invert(data, known, settings), data, known)
     return in_input_pixels(findings, data) if isinstance(data, Rise) else findings
 
 

@@ -57,6 +57,7 @@ def indication_rows(findings: Findings) -> list[dict[str, Any]]:
     """Plain values, with boxes as x0, y0, x1, y1 in pixels."""
     return [
         {name: value for name, value in vars(found).items() if name != "mask"}
+        | {"bounds": dict(found.bounds) or None}
         for found in findings.indications
     ]
 
