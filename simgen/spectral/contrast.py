@@ -13,22 +13,27 @@ from simgen.spectral.shapes import Shapes
 
 # A jump's edge holds energy in modes finer than a cell. This share of the finest mode's stiffness
 # makes up for them; with it, the contrast stays put as the cells shrink.
-_EDGE_STIFFNESS = 0.1
+_EDGE_STIFFNESS = 0.3
 _LEFT_IN_A_HOLE = 1e-3  # share of the material, which keeps the equations regular
 _KEPT = 4  # results of each kind; a fit varies one parameter at a time, and returns to the rest
 
 
 class ContrastModel:
-    """For one plate and patch, at the (node,) Laplace variables `s`."""
+    """For one plate and patch.
 
-    def __init__(self, plies: Plies, patch: Patch, s: ComplexArray) -> None:
+    The real part of a transfer function at the (node,) Laplace variables `s`, times the
+    (node, time) `weights`, must be its response to the heating.
+    """
+
+    def __init__(self, plies: Plies, patch: Patch, s: ComplexArray, weights: ComplexArray) -> None:
         self.plies, self.patch, self.s = plies, patch, s
+        self._weights = np.stack([weights.real, -weights.imag], axis=1).reshape(2 * len(s), -1)
         plate = Quadrupoles(plies, *patch.waves, s)
         self._green = lru_cache(_KEPT)(lambda planes: Green.of(plate, planes))
         self._shapes = lru_cache(_KEPT)(lambda outline: Shapes.of(patch, outline))
 
     def __call__(self, outline: Outline, flaw: Flaw) -> ComplexArray:
-        """(mode, node) the contrast over the absorbed flux, in m²K/W."""
+        """(time, mode) the contrast, for unit heating."""
         planes = planes_of(flaw, self.plies)
         green, shapes = self._green(planes), self._shapes(outline)
         if isinstance(flaw, Gap):
@@ -65,7 +70,11 @@ class ContrastModel:
         new = Slabs.of_inclusion(flaw, planes, self.s)
         if np.allclose(old.tensor, new.tensor):
             return [(None, new.even - old.even), (old.tensor, new.sideways - old.sideways)]
-        return [(None, new.even - old.even), (old.tensor, -old.sideways), (new.tensor, new.sideways)]
+        return [
+            (None, new.even - old.even),
+            (old.tensor, -old.sideways),
+            (new.tensor, new.sideways),
+        ]
 
     def _edge_stiffness(self, green: Green) -> ComplexArray:
         """(node, 1, 1)."""
@@ -91,7 +100,12 @@ class ContrastModel:
         drive = (green.surface[:, 0].T[..., None] * totals).reshape(nodes, -1, 1)
         unknowns = np.linalg.solve(own + spread.mT @ gram @ spread, spread.mT @ drive)
         strengths = (spread @ unknowns).reshape(nodes, planes, -1).transpose(1, 2, 0)
-        return ((sources.T @ strengths) * green.surface).sum(axis=0)
+        # The modes' phases and the Laplace domain each have their own imaginary unit.
+        parts = np.stack([sources.real.T, sources.imag.T]).reshape(2 * modes, -1)
+        waves = (parts @ np.ascontiguousarray(strengths).view(float)).view(complex)
+        surface = (waves.reshape(planes, 2, modes, nodes) * green.surface[:, None]).sum(axis=0)
+        real, imaginary = surface.view(float) @ self._weights
+        return (real + 1j * imaginary).T
 
 
 @lru_cache

@@ -84,7 +84,9 @@ class Slabs:
 
     @classmethod
     def of_inclusion(cls, flaw: Inclusion, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
-        slabs = [[(h, flaw.conductivity, flaw.conductivity, flaw.capacity)] for h in np.diff(planes)]
+        slabs = [
+            [(h, flaw.conductivity, flaw.conductivity, flaw.capacity)] for h in np.diff(planes)
+        ]
         return cls(*_assembled(slabs, s), ISOTROPIC)
 
 

@@ -52,7 +52,9 @@ class Shapes:
         smooth[0, 0] = np.sqrt(inside.size)
         values = patch.fields(smooth)
         flat = values.reshape(len(values), -1)
-        overlaps = (flat * inside.ravel()) @ flat.T + _RIDGE * (1 + inside.sum()) * np.eye(len(flat))
+        overlaps = (flat * inside.ravel()) @ flat.T + _RIDGE * (1 + inside.sum()) * np.eye(
+            len(flat)
+        )
         mix = np.linalg.inv(np.linalg.cholesky(overlaps))
         values = (mix @ flat).reshape(values.shape)
         return cls(patch, inside, rim, mix @ smooth, values, patch.modes(values * inside))
