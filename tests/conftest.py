@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import simgen
 from simgen.cli.main import main
+from tests.flashed_plates import dataset, make  # noqa: F401
 
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

@@ -1,1 +1,0 @@
-from tests.flashed_plates import dataset, make  # noqa: F401
