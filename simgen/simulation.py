@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.camera.imaging import optics, sensor
@@ -39,14 +41,24 @@ class Simulation:
     sound_rise: FloatArray | None
     warnings: tuple[str, ...]
 
-    def contrast(self) -> FloatArray:
-        """At the probe times, the true rise less that of the same plate without defects."""
-        times, sound_rise = self.problem.timing.probes, self.sound_rise
-        if sound_rise is None:
-            sound = self.problem.sound()
-            mesh = replace(build_mesh(sound), z=self.solution.mesh.z)
-            sound_rise = solve_on(sound, mesh).rise(times)
-        return self.solution.rise(times) - sound_rise
+    @property
+    def nodes(self) -> int:
+        return self.solution.mesh.nodes
+
+    def contrast(self, *edges: FloatArray) -> FloatArray:
+        """At the probe times, the true rise less that of the same part without defects.
+
+        On the camera's pixels, or between the grid lines `edges` along x and y, in metres.
+        """
+        times, sound = self.problem.timing.probes, self.problem.sound()
+        both = self.solution, solve_on(sound, self.solution.mesh)
+        flawed, plain = (s.rise(times, s.images_on(*edges) if edges else None) for s in both)
+        return flawed - plain
+
+    def diffusion_s(self) -> FloatArray:
+        """The time that heat needs to reach each defect."""
+        body = self.problem.body
+        return body.plies.thermal_depth(np.array([flaw.top for flaw in body.flaws])) ** 2
 
     def recording(self) -> Recording:
         camera = self.case.camera

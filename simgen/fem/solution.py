@@ -32,7 +32,14 @@ class Solution:
     @cached_property
     def images(self) -> FloatArray:
         """The faces as float32 (field, row, column); a pixel is the mean over its area."""
-        across, down = map(_pixel_means, (self.mesh.x, self.mesh.y), self.pixels)
+        sides = (self.mesh.x[-1], self.mesh.y[-1])
+        return self.images_on(
+            *(np.linspace(0, a, n + 1) for a, n in zip(sides, self.pixels, strict=True))
+        )
+
+    def images_on(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        """On the cells between any rising grid lines. What lies off the part counts as 0."""
+        across, down = _pixel_means(self.mesh.x, x), _pixel_means(self.mesh.y, y)
         return down @ (self.faces.astype(np.float32, copy=False) @ across.T)
 
     def rise(self, times: FloatArray, images: FloatArray | None = None) -> FloatArray:
@@ -47,11 +54,11 @@ class Solution:
         return (weights @ self.fields).reshape(len(times), *self.mesh.shape)
 
 
-def _pixel_means(nodes: FloatArray, pixels: int) -> FloatArray:
+def _pixel_means(nodes: FloatArray, borders: FloatArray) -> FloatArray:
     """(pixel, node). A node's value is the mean over its share, so a spline through the running
     integral gives pixel means that keep the energy and stay smooth where cells are large."""
     edges = shares(nodes)
     running = np.tril(np.ones((len(edges), len(nodes))), -1) * np.diff(edges)
-    borders = np.linspace(0, nodes[-1], pixels + 1)
-    means = np.diff(CubicSpline(edges, running)(borders), axis=0) / borders[1]
+    means = np.diff(CubicSpline(edges, running)(borders.clip(0, nodes[-1])), axis=0)
+    means /= np.diff(borders)[:, None]
     return np.where(np.abs(means) > 1e-10, means, 0).astype(np.float32)  # denormals are slow
