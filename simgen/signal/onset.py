@@ -3,9 +3,12 @@
 import numpy as np
 
 from simgen.arrays import FloatArray
+from simgen.signal.gain import first_heated_frame, has_automatic_gain
 from simgen.signal.probes import probe_curves, white_noise
+from simgen.signal.spoilt_frames import frames_per_picture
 
 GRADUAL = "the warming sets in gradually, as on a rear face, so its start is uncertain"
+_AS_STAMPED = "there is no cold frame, and the time stamps are taken to count from the heating"
 
 
 def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[FloatArray, str]:
@@ -17,6 +20,19 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     curves = probe_curves(frames, 1024)
     if len(time) < 4 or curves.size == 0:
         return time - time[0], "time 0 is the first frame"
+    gaps = np.diff(time)
+    # A picture that is stored several times was taken when it first appears.
+    hold = frames_per_picture(curves)
+    interval = hold * float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
+    if has_automatic_gain(frames):
+        first = first_heated_frame(curves)
+        if not first and stamped and 0 < time[0] < time[-1] / 2:
+            return time, _AS_STAMPED
+        zero = time[first - round(hold)] if first >= round(hold) else time[first] - interval
+        return time - zero, (
+            f"going by the change of the picture, frame {first} (counted from 0) is the first "
+            "after the start of heating"
+        )
     mean = _warming_curve(curves)
     peak = int(np.argmax(mean))
     noise = max(white_noise(mean), float(np.spacing(np.float32(np.abs(mean).max()))))
@@ -24,16 +40,20 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     if max(gain, loss) < 10 * noise:
         return time - time[0], "found no heating; time 0 is the first frame"
     counted = stamped and 0 < time[0] < time[-1] / 2
-    as_stamped = "there is no cold frame, and the time stamps are taken to count from the heating"
     if gain < 0.5 * loss:
         if counted:
-            return time, as_stamped
-        gaps = np.diff(time)
-        return time - time[0] + np.median(gaps[gaps > 0]), (
+            return time, _AS_STAMPED
+        return time - time[0] + interval, (
             "the recording starts hot, with no cold frame; the heating is taken to be one frame "
             "before the first"
         )
-    cold, sudden = _last_cold_frame(mean[: peak + 1], noise)
+    shown = np.arange(peak + 1)
+    if hold > 1:
+        shown = shown[np.r_[True, np.diff(curves[: peak + 1], axis=0).any(axis=1)]]
+    last, sudden = _last_cold_frame(mean[shown], noise)
+    cold = int(shown[last])
+    if hold > 1 and last + 1 < len(shown):
+        cold = max(cold, int(shown[last + 1]) - round(hold))
     if sudden:
         note = f"the heating starts after frame {cold} (counted from 0), which is time 0"
         return time - time[cold], note
@@ -41,7 +61,7 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     half = int(np.argmax(mean >= mean[peak] - gain / 2))
     if time[cold] - time[0] < 0.45 * (time[half] - time[0]):
         if counted:
-            return time, as_stamped
+            return time, _AS_STAMPED
         cold = 0
     return time - time[cold], (f"{GRADUAL}; time 0 is frame {cold} (counted from 0)")
 

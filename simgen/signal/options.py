@@ -1,10 +1,27 @@
 """The keys that override what preparation would infer."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypedDict
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from simgen.schema import Schema
+
+
+class PrepareKeywords(TypedDict, total=False):
+    """`PrepareOptions` as the keywords of a function."""
+
+    crop: Sequence[int] | None
+    from_s: float | None
+    until_s: float | None
+    baseline: float | None
+    saturation: float | None
+    repair: bool
+    cooling_only: bool
+    find_part: bool
+    stabilise: bool
+    remove_drift: bool
+    automatic_gain: bool | None
 
 
 class PrepareOptions(Schema):
@@ -17,6 +34,10 @@ class PrepareOptions(Schema):
     saturation: float | None = None
     repair: bool = True
     cooling_only: bool = False
+    find_part: bool = True
+    stabilise: bool = True
+    remove_drift: bool = True
+    automatic_gain: bool | None = None
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Any:

@@ -44,3 +44,11 @@ def white_noise(curves: FloatArray) -> float:
     if len(curves) < 3 or curves.size == 0:
         return 0.0
     return float(MAD_TO_SD * np.median(np.abs(np.diff(curves, 2, axis=0))) / np.sqrt(6))
+
+
+def graininess(image: FloatArray) -> float:
+    """The standard deviation of a pixel about its neighbours."""
+    with np.errstate(invalid="ignore"):
+        steps = np.abs(image[1:, 1:] - image[:-1, :-1])
+    steps = steps[np.isfinite(steps)]
+    return float(MAD_TO_SD * np.median(steps) / np.sqrt(2)) if steps.size else 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simgen.arrays import BoolArray, FloatArray
+from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.signal.probes import spread_indices
 
 _CLIPPED_SHARE = 0.002  # of a frame's pixels
@@ -11,28 +11,31 @@ _MOST_AFTERGLOW = 5
 _STEEPEST_COOLING = -0.75  # of ln(rise) in ln(t); a flashed surface gives -0.5
 
 
-def saturated_frames(frames: FloatArray, dead: BoolArray, level: float | None) -> BoolArray:
-    """Which frames are clipped at `level`, or at a ceiling that the values pile up against."""
+def saturated_frames(
+    frames: FloatArray, among: IntArray, dead: BoolArray, level: float | None
+) -> BoolArray:
+    """Which of `frames[among]` are clipped at `level`, or at a ceiling that values pile up at."""
     live = np.flatnonzero(~dead)
     pixels = live[spread_indices(len(live), 2048)]
     rows, columns = np.unravel_index(pixels, dead.shape)
-    scouts = frames[:, rows[:: len(rows) // 256 + 1], columns[:: len(rows) // 256 + 1]]
+    scouts = frames[:, rows[:: len(rows) // 256 + 1], columns[:: len(rows) // 256 + 1]][among]
     scouts = np.where(np.isfinite(scouts), scouts, -np.inf)
-    hottest = frames[np.lexsort(((scouts == scouts.max()).sum(axis=1), scouts.max(axis=1)))[-1]]
+    order = np.lexsort(((scouts == scouts.max()).sum(axis=1), scouts.max(axis=1)))
+    hottest = frames[among[order[-1]]]
     ceiling = hottest[~dead & np.isfinite(hottest)].max(initial=-np.inf) if level is None else level
     least = max(_CLIPPED_SHARE * len(live), min(3, len(live)))
     clipped = (hottest >= np.float32(ceiling)) & ~dead
     if clipped.sum() < least:
-        return np.zeros(len(frames), bool)
+        return np.zeros(len(among), bool)
     rows, columns = np.nonzero(clipped)
     chosen = spread_indices(len(rows), 256)
-    curves = frames[:, rows[chosen], columns[chosen]]
+    curves = frames[:, rows[chosen], columns[chosen]][among]
     counts = (curves >= np.float32(ceiling)).mean(axis=1) * len(rows)
     found = counts >= least
     if found.mean() > 0.5:  # a lasting glint or hot patch is no reason to give up the rest
         found = counts >= np.clip(1.5 * np.median(counts), _GLINT_SHARE * len(live), len(live) / 2)
     if found.any() and level is None and not _is_clipped(curves, hottest[~dead], ceiling, found):
-        return np.zeros(len(frames), bool)
+        return np.zeros(len(among), bool)
     return found
 
 
@@ -78,13 +81,29 @@ def frozen_frames(frames: FloatArray, curves: FloatArray) -> BoolArray:
     quantum = max(np.abs(steps[steps != 0]).min(), np.spacing(np.float32(np.abs(curves).max())))
     flips = np.mean(steps[1:] * steps[:-1] < 0)
     noisy = flips > 0.15 and curves.shape[1] >= 16 and np.median(steps.std(axis=1)) > quantum / 2
+    habit = frames_per_picture(curves) > 1
     for i in np.flatnonzero(repeats):
         run = int(np.searchsorted(fresh, i)) - 1
         entering, leaving = sizes[max(run - 1, 0)], sizes[min(run, len(sizes) - 1)]
         moving = run > 0 and entering > 0 and max(entering, leaving) > 2.5 * quantum
-        if noisy or moving:
+        if noisy or moving or habit:
             frozen[i] = np.array_equal(frames[i], frames[i - 1], equal_nan=True)
     return frozen
+
+
+def frames_per_picture(curves: FloatArray) -> float:
+    """How many frames show each picture, in a stream that was stored at too high a rate; else 1."""
+    changes = np.diff(curves, axis=0)
+    fresh = np.flatnonzero(changes.any(axis=1))
+    if len(fresh) < 8:
+        return 1.0
+    holds = np.diff(fresh)
+    # Between the steps of a coarse converter frames repeat too, but ever more often.
+    low, high = np.quantile(holds, [0.1, 0.9])
+    regular = high - low <= 1 and holds.mean() > 1.15 and holds[:6].mean() > 0.7 * holds.mean()
+    even = abs(holds[: len(holds) // 2].mean() / holds.mean() - 1) < 0.1
+    differing = np.median(np.ptp(changes[fresh], axis=1)) > 0 or len(np.unique(curves)) > len(fresh)
+    return float(holds.mean()) if regular and even and differing else 1.0
 
 
 def afterglow_frames(time: FloatArray, rise: FloatArray) -> int:

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre, polynomial
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError
+from simgen.keywords import listed_keywords
 from simgen.recording import Recording
+from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
 from simgen.signal.probes import bridge_gaps, probe_pixels, spread_indices, white_noise
 
@@ -21,7 +23,8 @@ _CHUNK_PIXELS = 8192
 _FAINT, _CLEAR = 1.0, 3.0
 
 
-def tsr(recording: Recording, degree: int = 5, **options: Any) -> FloatArray:
+@listed_keywords
+def tsr(recording: Recording, degree: int = 5, **options: Unpack[PrepareKeywords]) -> FloatArray:
     """TSR coefficients, float32 (degree + 1, row, column), constant term first.
 
     The recording is prepared first; `options` are those of `prepare`.

@@ -1,0 +1,90 @@
+"""What is done to the rise only where the recording calls for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simgen.arrays import BoolArray, FloatArray
+from simgen.signal.baseline import Baseline
+from simgen.signal.course import heat_arrives_late
+from simgen.signal.drift import drift_before_heating, drift_of_background, remove_steps
+from simgen.signal.gain import AUTOMATIC_GAIN, impose_cooling
+from simgen.signal.motion import measure_motion
+from simgen.signal.options import PrepareOptions
+from simgen.signal.part import find_background
+from simgen.signal.rise import Rise
+from simgen.signal.selection import Selection
+from simgen.signal.warping import undo_motion
+
+
+def corrected(
+    rise: Rise, curves: FloatArray, selection: Selection, baseline: Baseline, chosen: PrepareOptions
+) -> Rise:
+    """Steadies the frames of `rise` and blanks their background, in place.
+
+    `curves` are the probe pixels of the raw recording, (frame, pixel).
+    """
+    frames, time, notes = rise.frames, rise.time, list(rise.notes)
+    course = curves[selection.keep].mean(axis=1) - baseline.of_probes
+    if rise.automatic_gain:
+        course = time**-0.5
+    motion = measure_motion(frames, course) if chosen.stabilise else None
+    may_drift = chosen.remove_drift and not rise.automatic_gain
+    if may_drift:
+        pauses, still = selection.pauses(), motion is None
+        if steps := remove_steps(frames, time, curves[selection.keep], pauses, still):
+            listed = ", ".join(f"{step:g}" for step in steps)
+            notes.append(f"took out a step in the camera's offset at {listed} s")
+    shifts, reference = None, None
+    if motion is not None:
+        shifts, reference = (
+            undo_motion(frames, motion, baseline.level),
+            int(selection.keep.argmax()),
+        )
+        notes.append(
+            f"the camera moved by up to {np.hypot(*shifts.T).max():.1f} pixels; every frame is "
+            "registered to the first, and what left the view is left out"
+        )
+    background = _background(rise, course) if chosen.find_part else None
+    if may_drift and baseline.source == "measured":
+        notes += _remove_drift(rise, curves, selection, course, background)
+    if background is not None:
+        np.copyto(frames, np.nan, where=background)
+        notes.append(
+            f"left out {100 * background.mean():.2g} % of the image, which barely warms, as "
+            "background or holes; prepare.find_part=false keeps it"
+        )
+    if rise.automatic_gain:
+        impose_cooling(frames, time)
+        notes.append(f"{AUTOMATIC_GAIN}; the cooling after a flash is assumed in its place")
+    return replace(
+        rise, notes=tuple(notes), background=background, shifts_px=shifts, reference_frame=reference
+    )
+
+
+def _background(rise: Rise, course: FloatArray) -> BoolArray | None:
+    if heat_arrives_late(rise.time, course):  # from behind, it is the defects that stay cold
+        return None
+    found = find_background(rise.frames, course, rise.baseline != "guessed", rise.automatic_gain)
+    return found if found.any() else None
+
+
+def _remove_drift(
+    rise: Rise,
+    curves: FloatArray,
+    selection: Selection,
+    course: FloatArray,
+    background: BoolArray | None,
+) -> list[str]:
+    """Subtracts a steady drift in place, and gives a note if there is one."""
+    cold = slice(rise.cold_frames)
+    time = selection.time[~selection.repeats][cold]
+    mean = curves[~selection.repeats][cold].mean(axis=1)
+    elapsed = rise.time - time.mean()
+    rate, source = drift_before_heating(time, mean, elapsed[-1]), "the cold frames"
+    if not rate and background is not None and course[0] > 2 * course[-1]:
+        rate, source = drift_of_background(rise.frames, elapsed, background), "the background"
+    if not rate:
+        return []
+    rise.frames[...] -= (rate * elapsed).astype(np.float32)[:, None, None]
+    return [f"took out a drift of {rate:.2g} {rise.unit} a second, as seen in {source}"]
