@@ -54,7 +54,7 @@ def describe(error: ValidationError) -> str:
             cause = "needs a 'kind'"
         elif problem["type"] == "union_tag_invalid":
             kind, kinds = problem["ctx"]["tag"], problem["ctx"]["expected_tags"]
-            cause = f"unknown kind '{kind}'; {suggest(kind, re.findall(r'[a-z]+', kinds))}"
+            cause = f"unknown kind '{kind}'; {suggest(kind, re.findall(r'[a-z_]+', kinds))}"
         elif problem["type"] != "value_error":
             cause += f", not {repr(problem['input'])[:60]}"
         lines.append(f"{key}: {cause}" if key else cause)

@@ -9,9 +9,9 @@ import pytest
 
 import simgen
 from simgen.case import loading
-from simgen.cli.help import commands
-from simgen.cli.overrides import expand, resolve
-from simgen.files.yaml_text import parse_yaml
+from simgen.cli.commands import COMMANDS, default_options, default_values
+from simgen.files.library import BUILT_IN
+from simgen.files.yaml_text import parse_yaml, read_yaml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,6 +31,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for text in blocks(page, "yaml"):
         parse_yaml(text, page.name)
         if named := re.match(r"# (\S+\.yaml)", text):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text, "utf-8")
     names = {"__name__": "example"}
     for code in blocks(page, "python"):
@@ -42,10 +43,12 @@ def test_commands_use_keys_that_exist(page):
     text = "\n".join(blocks(page, "(?:sh|bash|console|shell)?")).replace("\\\n", " ")
     for line in re.findall(r"^(?:\$ |\S*[/\\])?simgen (\w.*)", text, re.MULTILINE):
         command, *words = shlex.split(line, comments=True)
-        assert command in commands(), line
-        if "--help" not in words:
-            keys = [word for word in words if word != "--multirun"]
-            resolve(command, next(expand(command, keys, len(keys) < len(words))))
+        assert command in COMMANDS, line
+        for key in (word.partition("=")[0] for word in words if re.match(r"[\w.]+=", word)):
+            head, *parts = key.split(".")
+            assert head in ("hydra", *default_values(command), *default_options(command)), line
+            if parts and head in ("method", "model", "prepare", "read"):
+                assert any(parts[0] in read_yaml(p) for p in BUILT_IN.glob(f"{head}/*.yaml")), line
 
 
 @each_page

@@ -2,13 +2,10 @@
 #
 #   simgen compare data=datasets/paper cases=100 out=outputs/shipped
 #   simgen compare data=datasets/paper cases=100 weights=runs/mine reuse=outputs/shipped
-#   simgen compare data=datasets/field methods=[detector,resistance]
+#   simgen compare data=datasets/field 'methods=[detector,resistance]'
 #
 # Tunes each method on val, and scores it on test and on the same plates without their defects.
 # Writes report.html and comparison.csv. The same command with the same out= resumes a broken run.
-_target_: simgen_train.commands.compare.compare_command
-_text_: [data, weights, reuse]
-_writes_: [comparison.csv]
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
 methods: [detector, combined, resistance, wall, tsr, phase, pca]

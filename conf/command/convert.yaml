@@ -9,9 +9,6 @@
 defaults:
   - /read: auto
   - _self_
-_target_: simgen.commands.convert.convert_command
-_text_: [input, read.variable, read.unit]
-_writes_: [recording.h5, recording.hdf5]
 input: ??? # a file, or a folder with one file for each frame
 fps: null # frames a second; needed if the file holds no times
 pixel_mm: null # the width of a pixel on the specimen

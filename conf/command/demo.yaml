@@ -5,11 +5,9 @@
 #
 # Writes report.html, which also shows the shipped weights, and keeps what each step made:
 # dataset/, training/, recording.h5 and detections.json.
-_target_: simgen_train.commands.demo.demo_command
-_text_: [recipe]
-_writes_: [recording.h5, detections.json, training/weights.pt]
-_resumes_: training/checkpoint.pt
-recipe: paper # a name or a YAML file; recipe.<key>=<value> changes part of it
+defaults:
+  - /recipe: paper # a name or a YAML file; recipe.<key>=<value> changes part of it
+  - _self_
 cases: 120 # how many inspections to simulate, ten or more
 epochs: 40 # passes over them in training
 seed: 1 # the shipped weights saw seed 0

@@ -4,9 +4,6 @@
 #   simgen evaluate data=datasets/field split=all
 #
 # Writes detections.json, a COCO result list with every candidate, and report.html.
-_target_: simgen_train.commands.evaluate.evaluate_command
-_text_: [data, weights]
-_writes_: [detections.json]
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
 split: test # or val, train, all

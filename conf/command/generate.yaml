@@ -1,17 +1,16 @@
 # Simulate many random inspections into a labelled TSR dataset.
 #
 #   simgen generate recipe=paper
-#   simgen generate recipe=field cases=500 recipe.defects=[1,3] out=datasets/mine
+#   simgen generate recipe=field cases=500 'recipe.defects=[1,3]' out=datasets/mine
 #
 # The same command resumes a broken run, and a larger cases= extends the dataset.
-_target_: simgen.commands.generate.generate_command
-_text_: [recipe, cluster]
-_resumes_: dataset.yaml
-recipe: paper # a name or a YAML file; recipe.<key>=<value> changes part of it
+defaults:
+  - /recipe: paper # a name or a YAML file; recipe.<key>=<value> changes part of it
+  - _self_
 cases: null # how many; by default the recipe's number
 seed: 0 # a case depends only on the recipe, the seed and its number
 workers: null # processes on this machine; by default one a core
 cluster: null # local, or the address of a Dask scheduler, such as tcp://head:8786
 frames: false # store every case's frames too: a hundred times the space
-out: datasets/{recipe} # folder for the dataset
+out: datasets/${recipe.name} # folder for the dataset
 overwrite: false # delete the dataset in out and start again

@@ -3,19 +3,16 @@
 #   simgen invert method=resistance input=panel.h5 case=panel.yaml
 #   simgen invert method=wall input=pipe.mat fps=1 pixel_mm=0.5 case=pipe.yaml
 #   simgen invert method=flash input=shot.csv case=disc.yaml
-#   simgen invert method=lockin input=phases.csv case=coating.yaml bounds_um=[1,200]
+#   simgen invert method=lockin input=phases.csv case=coating.yaml 'bounds_um=[1,200]'
 #
 # Writes maps.h5 and report.html.
 defaults:
+  - /case: null # what is known, as a name or a YAML file; by default the case inside a simulated recording
   - /method: resistance
   - /read: auto
   - /prepare: auto
   - _self_
-_target_: simgen.commands.invert.invert_command
-_text_: [input, case, method.calibration, read.variable, read.unit]
-_writes_: [maps.h5]
 input: ??? # a recording; for flash and lockin also a table; for lockin also a folder of recordings
-case: null # what is known, as a name or a YAML file; by default the case inside a simulated recording
 fps: null # frames a second, for a file that does not say
 pixel_mm: null # width of a pixel on the specimen, for a file that does not say
 bounds_um: null # lockin: [low,high] for every unknown thickness

@@ -6,15 +6,12 @@
 # Takes method=resistance or wall. The dataset is marked as model-labelled, and coco/all.zip
 # opens in CVAT and coco/all.json in Label Studio. The same command resumes, and adds new recordings.
 defaults:
+  - /case: null # the sound specimen and the waveform; by default the case inside each simulated recording
   - /method: resistance
   - /read: auto
   - /prepare: auto
   - _self_
-_target_: simgen.commands.label.label_command
-_text_: [input, case, corrections, read.variable, read.unit]
-_resumes_: dataset.yaml
 input: ??? # a folder of recordings, each a file or a folder of frames; with corrections=, a labelled dataset
-case: null # the sound specimen and the waveform; by default the case inside each simulated recording
 threshold: 0.5 # the least score of a label; 0.5 is six standard deviations
 fps: null # frames a second, for files that do not say
 pixel_mm: null # the width of a pixel on the specimen, for files that do not say

@@ -6,12 +6,9 @@
 #
 # Writes recording.h5 and report.html.
 defaults:
+  - /case: benchmark1 # a name or a YAML file; case.<key>=<value> changes part of it
   - /solver: krylov
   - _self_
-_target_: simgen.commands.simulate.simulate_command
-_text_: [case]
-_writes_: [recording.h5, interior.vtr]
-case: benchmark1 # a name or a YAML file; case.<key>=<value> changes part of it
 interior: false # also give the temperature inside: a cross-section, and interior.vtr for ParaView
 out: null # folder for the results; by default a new one in outputs/
 overwrite: false # replace results that are already in out

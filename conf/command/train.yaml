@@ -1,7 +1,7 @@
 # Train a defect detector on one dataset or several.
 #
 #   simgen train data=datasets/paper out=runs/paper
-#   simgen train data=[datasets/field,datasets/mine] weights=shipped epochs=5 model.learning_rate=0.001
+#   simgen train 'data=[datasets/field,datasets/mine]' weights=shipped epochs=5 model.learning_rate=0.001
 #   torchrun --standalone --nproc-per-node=4 -m simgen train data=datasets/paper model=paper out=runs/gpu
 #
 # Writes weights.pt, curves.csv and report.html. The same command with the same out= resumes an
@@ -9,10 +9,6 @@
 defaults:
   - /model: compact
   - _self_
-_target_: simgen_train.commands.train.train_command
-_text_: [data, weights, model.backbone]
-_writes_: [weights.pt, curves.csv]
-_resumes_: checkpoint.pt
 data: ??? # a dataset's folder, or several as [a,b]
 epochs: null # passes over the train split; by default the model's own number
 weights: null # fine-tune these: a weights.pt, or shipped; by default training starts afresh

@@ -3,20 +3,21 @@
 import re
 from pathlib import Path
 
-from simgen.files.library import BUILT_IN, entries
+from simgen.cli.commands import COMMANDS, config_file, default_options, is_plain_key
+from simgen.files.decoding import decode
+from simgen.files.library import BUILT_IN, entries, own_folders
 
-_ORDER = ("demo", "simulate", "generate", "train", "evaluate", "detect", "convert", "invert")
-
-
-def commands() -> dict[str, Path]:
-    found = {path.stem: path for path in sorted((BUILT_IN / "command").glob("*.yaml"))}
-    return {name: found[name] for name in (*_ORDER, *found) if name in found}
+_LISTED_BY_NAME = ("case", "recipe", "material")
+_FLAGS = """
+Hydra composes the keys, so +key, ~key and ${key} work, and so do its flags:
+  --cfg job [--resolve]      print the config, and do not run
+  --config-dir FOLDER        search your own config groups first, such as FOLDER/experiment
+  --config-name NAME         start from FOLDER/NAME.yaml; a run's config.yaml replays it
+  --multirun                 run every combination of values, such as seed=0,1 or 'seed=range(5)'"""
 
 
 def overview() -> str:
-    lines = [
-        f"  {name:<10}{_lines(path)[0].removeprefix('# ')}" for name, path in commands().items()
-    ]
+    lines = [f"  {name:<10}{_about(config_file(name))}" for name in COMMANDS]
     return "\n".join(
         [
             "usage: simgen <command> [key=value ...] [--multirun]\n",
@@ -27,29 +28,50 @@ def overview() -> str:
 
 
 def command_help(name: str) -> str:
-    """The file's opening comment, its keys, and the choices of each group that it uses."""
-    lines = _lines(commands()[name])
+    """The file's opening comment, its keys, and the options of its groups and of the user's."""
+    lines = _lines(config_file(name))
     opening = next(i for i, line in enumerate(lines) if not line.startswith("#"))
     parts = [f"usage: simgen {name} [key=value ...] [--multirun]\n"]
     parts += [line[2:] for line in lines[:opening]]
     parts += ["\nkeys, with their defaults (??? must be given):", *_keys(lines)]
-    for group, default in re.findall(r"^ +- /(\w+): (\S+)", "\n".join(lines), re.MULTILINE):
-        parts.append(f"\n{group}={default}, from:")
-        for option, path in entries(group).items():
-            parts.append(f"  {option}: {_lines(path)[0].removeprefix('# ')}")
-            parts += _keys(_lines(path), f"  {group}.")
-    for group in ("case", "recipe", "material"):
-        if any(line.startswith(f"{group}:") for line in lines):
+    for group, default in default_options(name).items():
+        if group in _LISTED_BY_NAME:
             parts.append(f"\nnamed {group}s: {', '.join(entries(group))}")
-    return "\n".join(parts)
+        else:
+            parts += [f"\n{group}={default or 'null'}, from:", *_options(group, True)]
+    for group in _own_groups():
+        parts += [f"\n+{group}=, from your folders:", *_options(group, False)]
+    return "\n".join([*parts, _FLAGS])
+
+
+def _own_groups() -> list[str]:
+    names = {path.parent.name for root in own_folders() for path in root.glob("[!.]*/*.y*ml")}
+    return sorted(n for n in names if not (BUILT_IN / n).is_dir() and not is_plain_key(n))
+
+
+def _options(group: str, with_keys: bool) -> list[str]:
+    parts = []
+    for option, path in entries(group).items():
+        parts.append(f"  {option}: {_about(path)}".removesuffix(": "))
+        parts += _keys(_lines(path), f"  {group}.") if with_keys else ()
+    return parts
 
 
 def _lines(path: Path) -> list[str]:
-    return path.read_text(encoding="utf-8").splitlines()
+    return decode(path.read_bytes()).splitlines()
+
+
+def _about(path: Path) -> str:
+    """The first comment, if the file opens with one."""
+    first = next((line for line in _lines(path) if "@package" not in line), "")
+    return first.lstrip("# ") if first.startswith("#") else ""
 
 
 def _keys(lines: list[str], prefix: str = "") -> list[str]:
-    found = (re.fullmatch(r"([a-z]\w*): ([^#]+?)\s*(?:# (.*))?", line) for line in lines)
+    """Those of the values, and of the groups in the defaults list that carry a comment."""
+    found = (
+        re.fullmatch(r"(?:  - /(?=.*#))?([a-z]\w*): ([^#]+?)\s*(?:# (.*))?", line) for line in lines
+    )
     return [
         f"  {f'{prefix}{match[1]}={match[2]}':<26} {match[3] or ''}".rstrip()
         for match in found

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from simgen.errors import InputError
 from simgen.files.library import BUILT_IN, locate
+from simgen.files.long_lists import unpacked
 from simgen.files.yaml_text import read_yaml
 from simgen.schema import Schema
+
+if TYPE_CHECKING:
+    from omegaconf import DictConfig
 
 
 def load_document(
@@ -15,29 +19,47 @@ def load_document(
 ) -> tuple[dict[str, Any], str]:
     """The data, and a name for it in messages."""
     if isinstance(source, Schema):
-        data, name = _anchored(source.model_dump(exclude_none=True), Path()), group
+        data, name = anchored(source.model_dump(exclude_none=True), Path()), group
+    elif type(source).__name__ == "DictConfig":
+        from simgen.files.composing import resolved  # only those who use Hydra wait for it
+
+        data, name = anchored(resolved(cast("DictConfig", source)), Path()), group
     elif isinstance(source, Mapping):
-        data, name = _anchored(source, Path()), group
+        data, name = anchored(source, Path()), group
     elif not isinstance(source, str | Path):
         raise InputError(f"{group}: expected a name, a path or a mapping, not {source!r:.60}")
     else:
         path = locate(group, source)
-        data = _anchored(read_yaml(path), path.parent)
+        data = read_document(group, path)
         name = f"{group} {path.stem if path.is_relative_to(BUILT_IN) else path}"
     for key, value in changes.items():
         assign(data, key, value, group)
     return data, name
 
 
-def _anchored(data: Any, folder: Path, key: Any = None) -> Any:
+def read_document(group: str, path: Path) -> dict[str, Any]:
+    """A file of this config group. Hydra composes one that has defaults or interpolations."""
+    data = read_yaml(path)
+    if "defaults" in data or "${" in str(data):
+        from simgen.files.composing import composed
+
+        data = composed(group, path)
+    return anchored(data, path.parent)
+
+
+def anchored(data: Any, folder: Path, key: Any = None) -> Any:
     """A copy in which the files that a document names start from its own folder."""
     if isinstance(data, Mapping):
-        return {key: _anchored(value, folder, key) for key, value in data.items()}
+        return {key: anchored(value, folder, key) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_anchored(value, folder, key) for value in data]
-    if key in ("file", "material") and isinstance(data, str) and Path(data).suffix:
+        return [anchored(value, folder, key) for value in data]
+    if key in ("file", "material") and isinstance(data, str) and _names_a_file(data):
         return str((folder / Path(data).expanduser()).absolute())
-    return data
+    return unpacked(data)
+
+
+def _names_a_file(text: str) -> bool:
+    return bool(Path(text).suffix) and not text.startswith("${")
 
 
 def assign(data: Any, dotted: str, value: Any, group: str) -> None:

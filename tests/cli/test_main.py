@@ -10,19 +10,19 @@ import numpy as np
 import pytest
 
 import simgen
-from simgen.cli.help import commands
+from simgen.cli.commands import COMMANDS, default_options, default_values
 from simgen.cli.main import main
 from simgen.files.yaml_text import read_yaml
 
 QUICK = ("case.camera.pixels=[10,8]", "case.camera.fps=1", "case.mesh.refine=0.4")
 
 
-@pytest.mark.parametrize("command", commands())
+@pytest.mark.parametrize("command", COMMANDS)
 def test_help_lists_each_commands_keys(capsys, command):
     assert main([command, "--help"]) == 0
     text = capsys.readouterr().out
-    keys = [key for key in read_yaml(commands()[command]) if key[0] != "_" and key != "defaults"]
-    assert all(f"  {key}=" in text for key in keys)
+    assert all(f"  {key}=" in text for key in default_values(command))
+    assert all(f"{group}=" in text for group in default_options(command))
 
 
 def imported_by(*words):
@@ -39,8 +39,8 @@ def test_help_loads_nothing_heavy_and_simulating_loads_no_torch(tmp_path):
 
 
 def test_simulate_writes_the_recording_report_summary_and_config(run, tmp_path):
-    summary = run("simulate", *QUICK, out="mes résultats [1], (a) ${x}")
-    out = tmp_path / "mes résultats [1], (a) ${x}"
+    summary = run("simulate", *QUICK, out="mes résultats [1], (a) {x} l'été")
+    out = tmp_path / "mes résultats [1], (a) {x} l'été"
     assert [path.name for path in tmp_path.iterdir()] == [out.name]
     with h5py.File(out / "recording.h5") as file:
         assert (file["frames"].shape, file["frames"].dtype) == ((21, 8, 10), np.float32)

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import PositiveFloat
 
 from simgen.case.case import Case
+from simgen.case.material import Material
 from simgen.dataset.coco import detection
 from simgen.files.atomic import write_json, write_text
 from simgen.readers.options import ReadOptions
@@ -23,7 +24,7 @@ def detect_command(
     fps: PositiveFloat | None,
     pixel_mm: PositiveFloat | None,
     case: Case | None,
-    material: str | None,
+    material: Material | None,
     threshold: Threshold,
     measure: bool,
     device: str,

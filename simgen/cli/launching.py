@@ -1,0 +1,145 @@
+"""Handing a command line to Hydra, which prints it, runs it, or sweeps and launches it."""
+
+import argparse
+import itertools
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.utils import get_args_parser
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from simgen.cli.composition import Composition
+from simgen.cli.failures import explain
+from simgen.cli.help import command_help
+from simgen.cli.job import Job
+from simgen.cli.quoting import literal, quoted
+from simgen.errors import InputError
+from simgen.files.composing import PRIMARY, short_errors
+from simgen.files.library import searching
+
+_MOST_JOBS = 10_000
+
+
+def launch(command: str, words: Sequence[str]) -> None:
+    """`words` are overrides, and Hydra's own flags."""
+    parser = get_args_parser()
+    parser.error = _refuse  # type: ignore[method-assign]
+    flags = parser.parse_intermixed_args(words)
+    folders = tuple(_folder(name) for name in (flags.config_dir, flags.config_path) if name)
+    with searching(folders), short_errors():
+        if flags.help:
+            print(command_help(command))
+            return
+        _check_flags(flags)
+        line = Composition.of(command, flags.overrides, flags.config_name, flags.multirun)
+        if flags.multirun:
+            line.check_size(_MOST_JOBS)
+        else:
+            line.check_keys(line.overrides)
+        if flags.hydra_help:
+            line.hydra.hydra_help(PRIMARY, parser, flags)
+        elif flags.cfg:
+            line.hydra.show_cfg(PRIMARY, line.overrides, flags.cfg, flags.package, flags.resolve)
+        elif flags.info:
+            line.hydra.show_info(flags.info, PRIMARY, line.overrides)
+        else:
+            _run(line, folders, flags.multirun)
+
+
+def _refuse(message: str) -> NoReturn:
+    raise InputError(f"{message}; write key=value, or see --help")
+
+
+def _folder(name: str) -> Path:
+    if not (folder := Path(name).expanduser()).is_dir():
+        raise InputError(f"--config-dir {name}: no such folder")
+    return folder.absolute()
+
+
+def _check_flags(flags: argparse.Namespace) -> None:
+    if flags.shell_completion or flags.experimental_rerun:
+        raise InputError("--shell-completion and --experimental-rerun are not supported")
+    if (flags.resolve or flags.package) and not flags.cfg:
+        raise InputError("--resolve and --package go with --cfg job")
+    if flags.multirun and (flags.cfg or flags.info):
+        raise InputError("--cfg and --info show one run; leave out --multirun")
+
+
+def _run(line: Composition, folders: tuple[Path, ...], multirun: bool) -> None:
+    config = line.compose(line.overrides, RunMode.MULTIRUN)
+    if config.hydra.job.chdir:
+        raise InputError("hydra.job.chdir: commands stay in the working folder; out= takes results")
+    multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
+    overrides = [*line.overrides, *_default_out(line.command, config, multirun)]
+    job = Job(line.command, folders)
+    # Hydra makes its folders before a job is checked, and writes into them: give it scratch ones.
+    with tempfile.TemporaryDirectory(prefix="simgen-") as scratch:
+        away = [f"hydra.{mode}.dir={quoted(literal(scratch))}" for mode in ("run", "sweep")]
+        if not multirun:
+            result = line.hydra.run(PRIMARY, job, [*overrides, *away, "hydra.mode=RUN"], False)
+            if isinstance(result.return_value, BaseException):
+                raise result.return_value
+            return
+        job, home = _planned(line, job, config, overrides)
+        if "${hydra.sweep.dir}" in str(config.hydra.launcher):
+            logs = quoted(literal(str(home.absolute() / ".submitit" / "%j")))
+            away.append(f"hydra.launcher.submitit_folder={logs}")
+        batches = line.hydra.multirun(PRIMARY, job, [*overrides, *away, "hydra.mode=MULTIRUN"])
+    _raise_failures([result.return_value for batch in batches or () for result in batch])
+
+
+def _default_out(command: str, config: DictConfig, multirun: bool) -> list[str]:
+    """Hydra's own key for the folder if the user set it, or else a new folder in outputs/."""
+    node = config.hydra.sweep if multirun else config.hydra.run
+    if (named := _as_written(node, "dir")) != "${out}":
+        if "${out}" in named:
+            raise InputError("Hydra's folder is out= itself, so it cannot be made from ${out}")
+        return [f"++out={quoted(named)}"]
+    if OmegaConf.is_interpolation(config, "out") or config.get("out"):
+        return []
+    names = itertools.chain([command], (f"{command}-{n}" for n in itertools.count(2)))
+    return [f"++out={next(p for name in names if not (p := Path('outputs', name)).exists())}"]
+
+
+def _planned(
+    line: Composition, job: Job, config: DictConfig, overrides: list[str]
+) -> tuple[Job, Path]:
+    """Check every run of a sweep before the first starts; also give a folder for its logs.
+
+    The runs get numbered sub-folders, unless `out` already gives each a folder of its own.
+    """
+    if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
+        raise InputError("hydra/sweeper: commands return no objective, so only basic can sweep")
+    listed = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
+    fixed = [o for o in overrides if o.lstrip("+~").startswith(("hydra.", "hydra/"))]
+    swept = line.parsed([*listed, *(o for o in overrides if o not in fixed)])
+    runs = []
+    for number, own in enumerate(BasicSweeper.split_arguments(swept, None)[0]):
+        line.check_keys(own)
+        runs.append(line.compose([*fixed, *own, f"hydra.job.num={number}"]))
+    own_names = _as_written(config.hydra.sweep, "subdir") != "${hydra.job.num}"
+    outs, subdirs = zip(*map(job.check, runs), strict=True)
+    job = replace(job, in_sub_folder=own_names or not len(set(outs)) == len(runs) > 1)
+    if job.in_sub_folder:
+        outs = tuple(out / subdir for out, subdir in zip(outs, subdirs, strict=True))
+    if len(set(outs)) < len(runs):
+        raise InputError("hydra.sweep.subdir gives several runs the same folder")
+    return job, outs[0].parent
+
+
+def _as_written(node: DictConfig, key: str) -> str:
+    values: Any = OmegaConf.to_container(node, resolve=False)
+    return str(values[key])
+
+
+def _raise_failures(results: list[BaseException | None]) -> None:
+    failed = {number: error for number, error in enumerate(results) if error is not None}
+    if failed:
+        first = min(failed)
+        count = f"{len(failed)} of {len(results)} runs failed; number {first}"
+        raise InputError(f"{count}: {explain(failed[first])[0]}")
