@@ -14,7 +14,6 @@ import numpy as np
 import simgen
 from simgen.fem.adaptive import FAINTEST, solve_on
 from simgen.fem.mesh import Mesh, build_mesh, depth_nodes
-from simgen.sampling.outlines import SHAPES, random_outline
 from simgen.simulation import solve
 
 KINDS = (
@@ -46,7 +45,7 @@ def random_case(kind: str, rng: np.random.Generator) -> simgen.Case:
         layers.append({"material": "steel", "thickness_mm": thickness})
 
     def defect(depth_mm: float) -> dict:
-        outline = random_outline(SHAPES[rng.integers(len(SHAPES))], rng)
+        outline = simgen.load_recipe("field").outlines.draw(rng)
         corners = np.array(outline.exterior.coords[:-1]) * rng.uniform(0.2, 0.35)
         where = {
             "depth_mm": depth_mm,

@@ -18,7 +18,7 @@ from simgen.dataset.workers import run_jobs
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.folder_lock import hold
 from simgen.progress import progress
-from simgen.sampling.recipe import Recipe, load_recipe
+from simgen.sampling.recipe import Recipe, check_draws, load_recipe, stored_form
 from simgen.schema import Schema
 
 _MOST_FAILURES_IN_A_ROW = 10
@@ -54,13 +54,10 @@ def generate(
     recipe = load_recipe(recipe)
     wanted = {"cases": recipe.cases if cases is None else cases, "seed": seed, "workers": workers}
     request, folder = _Request.parse(wanted, "generate"), Path(out)
-    identity = {
-        "recipe": recipe.model_dump(exclude_none=True),
-        "seed": request.seed,
-        "frames": frames,
-    }
+    check_draws(recipe)
+    identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": frames}
     with hold(folder):
-        claim(folder, identity, overwrite)
+        identity = claim(folder, identity, overwrite)
         count, finished = _survey(folder, request.cases, frames)
         missing = (number for number in range(count) if not finished[number])
         job = partial(attempt, recipe, request.seed, frames)

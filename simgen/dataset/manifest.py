@@ -1,6 +1,7 @@
 """`dataset.yaml`, and taking over a folder for a dataset."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from simgen.errors import InputError
 from simgen.files.atomic import PARTIAL, plain, write_text
 from simgen.files.hdf5 import check_version
 from simgen.files.yaml_text import dump_yaml, read_yaml
+from simgen.sampling.recipe import load_recipe
 from simgen.version import __version__
 
 
@@ -18,8 +20,11 @@ def write_manifest(folder: Path, cases: int, **content: Any) -> None:
     write_text(folder / "dataset.yaml", dump_yaml(head | content))
 
 
-def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> None:
-    """Make `folder` a dataset with this `identity`: a new one, or one begun with the same."""
+def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> dict[str, Any]:
+    """Make `folder` a dataset with this `identity`: a new one, or one begun with the same.
+
+    Returns the identity as it was first written, since weights know their training data by it.
+    """
     manifest = folder / "dataset.yaml"
     for leftover in folder.glob(f"c*/.*{PARTIAL}"):
         leftover.unlink(missing_ok=True)
@@ -32,12 +37,21 @@ def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> None:
         if next(folder.glob("cases/*.h5"), None):
             raise InputError(f"{folder} holds cases but no dataset.yaml; {advice}")
         write_manifest(folder, 0, **identity)
-        return
+        return dict(identity)
     stored = read_yaml(manifest)
     check_version(stored.get("format_version"), FORMAT_VERSION, manifest)
-    for key, wanted in plain(identity).items():
-        for name, old, new in _differences(key, stored.get(key), wanted):
+    for key, wanted in identity.items():
+        for name, old, new in _differences(key, _whole(key, stored.get(key)), _whole(key, wanted)):
             raise InputError(f"{folder} was made with {name}={old}, not {new}; {advice}")
+    return {key: stored.get(key) for key in identity}
+
+
+def _whole(key: str, value: Any) -> Any:
+    """As plain data; a recipe with the keys that it leaves to their defaults."""
+    if key == "recipe" and isinstance(value, Mapping):
+        with suppress(InputError):
+            value = load_recipe(value).model_dump(exclude_none=True)
+    return plain(value)
 
 
 def _differences(name: str, old: Any, new: Any) -> Iterator[tuple[str, str, str]]:

@@ -1,31 +1,46 @@
 """What inspectors meet, drawn widely: any plate, heating and camera, and up to several defects."""
 
-import math
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveInt
+import shapely
+from pydantic import Field, PositiveFloat, model_validator
 
 from simgen.case.case import Case
 from simgen.case.specimen import Specimen
-from simgen.sampling.field_camera import camera_flaws
-from simgen.sampling.field_defects import draw_defects
-from simgen.sampling.field_specimens import Family, draw_layers
-from simgen.sampling.ranges import Counts, Range, count, log_uniform
+from simgen.sampling.base import Recipe
+from simgen.sampling.camera import Flaws, RandomNoise
+from simgen.sampling.defect_kinds import DefectKinds, Kind
+from simgen.sampling.defects import Depths, Placing
+from simgen.sampling.distributions import Rng, weighted_index
+from simgen.sampling.given import Given
+from simgen.sampling.heating import Duration, Exposure, Lamps, Waveforms
+from simgen.sampling.outlines import Outlines
+from simgen.sampling.plates import Family, Plates, Wall
+from simgen.sampling.ranges import Counts, Range, Share, count, number, sometimes
+from simgen.sampling.streams import Streams, one_stream
+from simgen.sampling.templates import CaseTemplate
+from simgen.sampling.view import View
 from simgen.schema import Schema
 
-Share = Annotated[float, Field(ge=0, le=1)]
+Pixels = tuple[Annotated[int, Field(ge=16)], Annotated[int, Field(ge=16)]]
 
 
-class FieldRecipe(Schema):
-    """The keys are explained in the built-in `field.yaml`."""
+class DraftMesh(Schema):
+    refine: PositiveFloat | None = None
+    min_cell_px: PositiveFloat | None = None
+    rise_error: PositiveFloat
 
-    knows_ambient: ClassVar[bool] = False
+    def draw(self, view: View) -> dict[str, Any]:
+        cell = self.min_cell_px and self.min_cell_px * view.pixel_mm
+        return {"refine": self.refine, "min_cell_mm": cell, "rise_error": self.rise_error}
+
+
+class FieldRecipe(Recipe):
+    """The keys are explained in the built-in `field.yaml`. The order of the draws is fixed."""
 
     kind: Literal["field"] = "field"
-    name: str
-    cases: PositiveInt
-    pixels: tuple[Annotated[int, Field(ge=16)], Annotated[int, Field(ge=16)]]
+    pixels: Pixels
     view_mm: Range
     families: Annotated[tuple[Family, ...], Field(min_length=1)]
     defects: Counts
@@ -35,85 +50,117 @@ class FieldRecipe(Schema):
     rise_k: Range
     noise_k: Range
     camera_effects: bool
+    case: CaseTemplate
+    plates: Plates
+    duration: Duration
+    defect_kinds: DefectKinds
+    depths: Depths
+    outlines: Outlines
+    placing: Placing
+    waveforms: Waveforms
+    lamps: Lamps
+    noise: RandomNoise
+    flaws: Flaws
+    mesh: DraftMesh
+
+    @model_validator(mode="after")
+    def _something_has_weight(self) -> Any:
+        for key, entries in ("families", self.families), ("defect_kinds", self._kinds):
+            if not any(entry.weight for entry in entries):
+                raise ValueError(f"{key}: at least one needs a weight above 0")
+        return self
 
     def sample(self, rng: np.random.Generator) -> Case:
-        pixel_mm = log_uniform(self.view_mm, rng) / max(self.pixels)
-        size = [round(pixel_mm * n, 6) for n in self.pixels]
-        layers = draw_layers(self.families, rng)
-        specimen = Specimen.parse(
-            {
-                "size_mm": size,
-                "layers": layers,
-                "convection": round(log_uniform((3, 25), rng), 2),
-                "ambient_c": round(rng.uniform(15, 30), 1),
-            },
-            f"recipe {self.name}",
-        )
-        top = specimen.layers[0]
-        crossing_s = ((top.thickness_mm or 0) * 1e-3) ** 2 / top.material.diffusivity_z
-        coated = len(layers) > 1
-        duration = crossing_s * log_uniform((1, 10) if coated else (0.15, 2), rng)
-        duration = float(np.clip(duration, 0.5, 200))
-        fps = round(log_uniform(self.frames, rng) / duration, 4)
-        reach_mm = 1e3 * math.sqrt(top.material.diffusivity_z * duration)
-        defects = draw_defects(
-            specimen, count(self.defects, rng), self.defect_px, pixel_mm, reach_mm, rng
-        )
-        waveform, heating_s = self._waveform(duration, fps, rng)
-        # The energy follows from the wanted rise of a half-space at the end of the recording.
-        rise = log_uniform(self.rise_k, rng)
-        energy = rise * top.material.effusivity_z * math.sqrt(math.pi * duration)
-        energy *= min(1, math.sqrt(math.pi * crossing_s / duration)) if not coated else 1
-        peak = 2 * energy / (top.material.effusivity_z * math.sqrt(math.pi))
-        peak /= math.sqrt(max(1 / fps, heating_s)) + math.sqrt(max(1 / fps - heating_s, 0))
-        lamps = _lamps(size, energy, rng)
-        camera = {"pixels": self.pixels, "fps": fps, "duration_s": round(duration, 4)}
-        camera |= {"seed": int(rng.integers(2**31)), "noise": self._noise(fps, duration, rng)}
-        if self.camera_effects:
-            camera |= camera_flaws(rise, peak, specimen.ambient_c, fps, duration, rng)
+        given = Given.drawn(self.case, rng.spawn(1)[0], self._source)
+        specimen, wall, view = self._specimen(given, rng)
+        duration_s, fps = self._timing(wall, given, rng)
+        defects = self._defects(specimen, wall, view, duration_s, rng)
+        waveform = self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
+        waveform = given.waveform or waveform
+        exposure = Exposure.of(wall, waveform, fps, duration_s, number(self.rise_k, rng))
         data = {
-            "specimen": specimen,
             "defects": defects,
-            "heating": {"waveform": waveform, "lamps": lamps},
-            "camera": camera,
-            # Cells no smaller than a pixel: ample beside the spread of the cases, and far quicker.
-            "mesh": {"refine": 0.6, "min_cell_mm": pixel_mm, "rise_error": 0.03},
+            "heating": {"waveform": waveform, "lamps": self.lamps.draw(view, exposure.energy, rng)},
+            "camera": self._camera(exposure, specimen.ambient_c, one_stream(rng)),
+            "mesh": self.mesh.draw(view),
         }
-        return Case.parse(data, f"a case of recipe {self.name}")
+        return Case.parse(given.over(data) | {"specimen": specimen}, self._source)
 
-    def _waveform(
-        self, duration: float, fps: float, rng: np.random.Generator
-    ) -> tuple[dict[str, Any], float]:
-        """And how long it lasts."""
-        if rng.random() < self.long_pulses:
-            seconds = round(duration * log_uniform((0.02, 0.4), rng), 5)
-            return {"kind": "pulse", "duration_s": seconds}, seconds
-        seconds = round(min(log_uniform((0.001, 0.01), rng), 0.5 / fps), 6)
-        tail = round(log_uniform((0.05, 1), rng) / fps, 6) if rng.random() < 0.4 else 0
-        return {"kind": "flash", "duration_s": seconds, "tail_s": tail}, seconds
+    @property
+    def _source(self) -> str:
+        return f"a case of recipe {self.name}"
 
-    def _noise(self, fps: float, duration: float, rng: np.random.Generator) -> Any:
-        if rng.random() < 0.08:
-            return None
-        sd, white = log_uniform(self.noise_k, rng), float(np.clip(rng.uniform(-0.3, 1.3), 0, 1))
-        return {
-            "sd_k": round(sd * math.sqrt(1 - white), 5),
-            "white_k": round(sd * math.sqrt(white), 5),
-            "beta": round(rng.uniform(0.5, 1.1), 2),
-            "band_hz": [0.2 / duration, min(fps / 2, log_uniform((8, 40), rng) / duration)],
+    @property
+    def _kinds(self) -> list[Kind]:
+        """In an order that does not depend on that of the file's lines."""
+        order = ("delamination", "insert", "hole", "wedge")
+        entries = sorted(self.defect_kinds.items(), key=lambda e: (order.index(e[1].kind), e[0]))
+        return [kind for _, kind in entries]
+
+    def _specimen(self, given: Given, rng: Rng) -> tuple[Specimen, Wall, View]:
+        pixels = given.pixels or self.pixels
+        pixel_mm = number(self.view_mm, rng) / max(pixels)
+        size = [round(pixel_mm * n, 6) for n in pixels]
+        layers, coated = self._layers(given, rng)
+        drawn = {"size_mm": size, "layers": layers, **self.plates.surroundings(rng)}
+        specimen = Specimen.parse(drawn | given.specimen, self._source)
+        bounds = given.view_mm or (given.size_mm and (0, 0, *given.size_mm))
+        view = View.of(bounds, pixels) if bounds else View((0, 0), size, pixel_mm)
+        return specimen, Wall.of(specimen.layers, 1 if coated else None), view
+
+    def _layers(self, given: Given, rng: Rng) -> tuple[list[dict[str, Any]], bool]:
+        """And whether the first is a coating, under which few defects are sought."""
+        family = self.families[weighted_index([each.weight for each in self.families], rng)]
+        layers = family.draw(self.plates, rng)
+        if "layers" in given.specimen:
+            return given.specimen["layers"], False
+        return layers, bool(family.substrates)
+
+    def _timing(self, wall: Wall, given: Given, rng: Rng) -> tuple[float, float]:
+        """The duration and the frame rate."""
+        duration_s, frames = self.duration.draw(wall, rng), number(self.frames, rng)
+        duration_s = given.duration_s or duration_s
+        return duration_s, given.fps or round(frames / duration_s, 4)
+
+    def _defects(
+        self, specimen: Specimen, wall: Wall, view: View, duration_s: float, rng: Rng
+    ) -> list[dict[str, Any]]:
+        """A crowded plate may take fewer than were drawn."""
+        region = view.outline & specimen.outline
+        # A kind is chosen once all outlines are placed, unless it has a say in its outline.
+        early = any(kind.size_mm or kind.shapes for kind in self._kinds)
+        placed: dict[shapely.Polygon, Kind | None] = {}
+        for _ in range(count(self.defects, rng) if region.area else 0):
+            kind = self._kind(rng) if early else None
+            shape, side = self._shape(kind, view, rng)
+            if outline := self.placing.draw(shape, side, region, placed, view.pixel_mm, rng):
+                placed[outline] = kind
+        return [
+            (kind or self._kind(rng)).draw(
+                outline, self.depths.draw(wall, duration_s, rng), wall, rng
+            )
+            for outline, kind in placed.items()
+        ]
+
+    def _kind(self, rng: Rng) -> Kind:
+        kinds = self._kinds
+        return kinds[weighted_index([kind.weight for kind in kinds], rng)]
+
+    def _shape(self, kind: Kind | None, view: View, rng: Rng) -> tuple[shapely.Polygon, float]:
+        """An outline of unit size, and the size in millimetres that it is to have."""
+        shape = self.outlines.draw(rng, kind.shapes if kind else None)
+        if kind and kind.size_mm:
+            return shape, number(kind.size_mm, rng)
+        return shape, number(self.defect_px, rng) * view.pixel_mm
+
+    def _camera(self, exposure: Exposure, ambient_c: float, streams: Streams) -> dict[str, Any]:
+        camera = {
+            "pixels": self.pixels,
+            "fps": exposure.fps,
+            "duration_s": round(exposure.duration_s, 4),
+            "seed": int(streams("seed").integers(2**31)),
+            "noise": self.noise.draw(self.noise_k, exposure, streams("noise")),
         }
-
-
-def _lamps(size: list[float], energy: float, rng: np.random.Generator) -> list[dict[str, Any]]:
-    if rng.random() < 0.08:
-        return [{"kind": "uniform", "energy": energy}]
-    number = int(rng.integers(1, 3))
-    return [
-        {
-            "kind": "gaussian",
-            "energy": 1.2 * energy / number * rng.uniform(0.8, 1.2),
-            "centre_mm": (rng.uniform(-0.1, 1.1, 2) * size).round(3).tolist(),
-            "sigma_mm": [round(length * log_uniform((0.45, 3), rng), 3) for length in size],
-        }
-        for _ in range(number)
-    ]
+        if self.camera_effects:
+            camera |= self.flaws.draw(exposure, ambient_c, streams)
+        return camera

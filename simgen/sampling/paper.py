@@ -1,65 +1,99 @@
 """The generator of Tong et al.: one plate, a shifting lamp, and polygonal delaminations."""
 
-from typing import Any, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, TypeAdapter, field_validator, model_validator
 
 from simgen.case.case import Case
 from simgen.case.lamps import TiltedLamp
+from simgen.errors import InputError
+from simgen.sampling.base import Recipe
+from simgen.sampling.distributions import draw, is_distribution
 from simgen.sampling.polygons import sector_polygon
-from simgen.sampling.ranges import Counts, Range, count
-from simgen.schema import Schema
+from simgen.sampling.ranges import Counts, Drawn, Range, count, number, span
+from simgen.sampling.templates import drawn_keys, template
 
 
-class PaperRecipe(Schema):
+class PaperRecipe(Recipe):
     """`case` is what all cases share; each gets new defects, tilted lamps and noise."""
 
-    knows_ambient: ClassVar[bool] = True
-
     kind: Literal["paper"] = "paper"
-    name: str
-    cases: PositiveInt
-    case: Case
+    case: Case | dict[str, Any]
     tilt_sd_deg: NonNegativeFloat
     defects: Counts
     vertices: Counts
     base_square_mm: Range
     thickness_um: Range
-    depths_mm: tuple[PositiveFloat, ...]
+    depths_mm: Drawn
+
+    @field_validator("case", mode="wrap")
+    @classmethod
+    def _case_or_template(cls, data: Any, _: Any) -> Any:
+        data = template(data)
+        if isinstance(data, Mapping) and any(drawn_keys(data)):
+            return data
+        return Case.model_validate(data)
+
+    @field_validator("depths_mm")
+    @classmethod
+    def _depths_or_distribution(cls, value: Drawn) -> Any:
+        kind = Range if is_distribution(value) else tuple[PositiveFloat, ...]
+        return TypeAdapter(kind).validate_python(value)
 
     @model_validator(mode="after")
     def _defects_fit(self) -> Any:
-        specimen = self.case.specimen
-        if not (specimen.size_mm and self.case.heating and self.case.camera):
-            raise ValueError("case needs specimen.size_mm, heating and camera")
-        if self.base_square_mm[1] > min(specimen.size_mm):
-            raise ValueError("base_square_mm is larger than the plate")
-        if not self.depths_mm or max(self.depths_mm) >= specimen.thickness_mm:
-            raise ValueError(f"depths_mm must lie inside the {specimen.thickness_mm:g} mm plate")
-        if self.vertices[0] < 3:
+        if isinstance(self.case, Case):
+            self._check(self.case)
+        if span(self.vertices)[0] < 3:
             raise ValueError("vertices must be 3 or more")
         return self
 
+    @property
+    def knows_ambient(self) -> bool:
+        return True
+
+    @property
+    def _depths(self) -> Drawn:
+        return self.depths_mm if is_distribution(self.depths_mm) else ("choice", self.depths_mm)
+
     def sample(self, rng: np.random.Generator) -> Case:
-        assert self.case.heating and self.case.specimen.size_mm
-        size = np.array(self.case.specimen.size_mm)
-        data = self.case.model_dump(exclude_none=True)
-        for lamp, drawn in zip(self.case.heating.lamps, data["heating"]["lamps"], strict=True):
+        source, case, own = f"a case of recipe {self.name}", self.case, set()
+        if not isinstance(case, Case):
+            own = set(drawn_keys(case.get("heating")))
+            case = Case.parse(draw(case, rng.spawn(1)[0]), source)
+            self._check(case)
+        assert case.heating and case.specimen.size_mm
+        size = np.array(case.specimen.size_mm)
+        data = case.model_dump(exclude_none=True)
+        for lamp, drawn in zip(case.heating.lamps, data["heating"]["lamps"], strict=True):
             if isinstance(lamp, TiltedLamp):
-                drawn["centre_mm"] = rng.uniform(0, size).round(3).tolist()
-                drawn["tilt_deg"] = rng.normal(0, self.tilt_sd_deg, 2).round(3).tolist()
+                aim = {
+                    "centre_mm": rng.uniform(0, size).round(3).tolist(),
+                    "tilt_deg": rng.normal(0, self.tilt_sd_deg, 2).round(3).tolist(),
+                }
+                drawn.update({key: aim[key] for key in aim.keys() - own})
         data["camera"]["seed"] = int(rng.integers(2**31))
         data["defects"] += tuple(self._defect(size, rng) for _ in range(count(self.defects, rng)))
-        return Case.parse(data, f"a case of recipe {self.name}")
+        return Case.parse(data, source)
+
+    def _check(self, case: Case) -> None:
+        specimen = case.specimen
+        if not (specimen.size_mm and case.heating and case.camera):
+            raise InputError("case needs specimen.size_mm, heating and camera")
+        if span(self.base_square_mm)[1] > min(specimen.size_mm):
+            raise InputError("base_square_mm is larger than the plate")
+        if not self.depths_mm or span(self._depths)[1] >= specimen.thickness_mm:
+            raise InputError(f"depths_mm must lie inside the {specimen.thickness_mm:g} mm plate")
 
     def _defect(self, size: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
-        side = rng.uniform(*self.base_square_mm)
+        side = number(self.base_square_mm, rng, "uniform")
         centre = rng.uniform(side / 2, size - side / 2)
         corners = centre + sector_polygon(side, count(self.vertices, rng), rng)
         return {
             "kind": "delamination",
-            "depth_mm": float(rng.choice(self.depths_mm)),
-            "thickness_um": round(rng.uniform(*self.thickness_um), 4),
+            "depth_mm": number(self._depths, rng),
+            "thickness_um": round(number(self.thickness_um, rng, "uniform"), 4),
             "polygon_mm": corners.round(4).tolist(),
         }

@@ -1,4 +1,4 @@
-"""Finding a recipe, and drawing its numbered cases."""
+"""Finding a recipe, drawing its numbered cases, and the form in which a dataset keeps it."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,16 +7,27 @@ from typing import Any
 import numpy as np
 
 from simgen.case.case import Case
-from simgen.case.measured import embed_files
 from simgen.errors import InputError, suggest
 from simgen.files.documents import load_document
 from simgen.files.library import BUILT_IN, locate
+from simgen.sampling.base import Recipe
+from simgen.sampling.custom import CustomRecipe
 from simgen.sampling.field import FieldRecipe
 from simgen.sampling.paper import PaperRecipe
 
-Recipe = PaperRecipe | FieldRecipe
+__all__ = ["Recipe", "check_draws", "complete_recipe", "draw_case", "load_recipe", "stored_form"]
 
-_KINDS: dict[str, type[Recipe]] = {"paper": PaperRecipe, "field": FieldRecipe}
+_KINDS: dict[str, type[Recipe]] = {
+    "paper": PaperRecipe,
+    "field": FieldRecipe,
+    "custom": CustomRecipe,
+}
+_CUSTOM_CASES = 1000
+_TRIAL_DRAWS = 10
+_SHORT_FIELD = (
+    *("kind", "name", "cases", "pixels", "view_mm", "families", "defects", "defect_px"),
+    *("frames", "long_pulses", "rise_k", "noise_k", "camera_effects"),
+)
 
 
 def load_recipe(
@@ -25,18 +36,93 @@ def load_recipe(
     """A recipe from a name, a YAML file or a mapping; `changes` replaces values by dotted keys.
 
     A key that the source leaves out has the value of the built-in recipe of the same `kind`.
+    Loading imports nothing, even if the recipe has a `_target_`.
+
+    >>> load_recipe("field", {"defect_kinds.hole.weight": 0}).defect_kinds["hole"].weight
+    0.0
     """
+    if isinstance(source, Recipe) and not changes:
+        return source
     given, name = load_document("recipe", source, {})
-    kind = given.get("kind")
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"{name}: kind is {kind or 'missing'}; {suggest(str(kind), _KINDS)}")
+    if (kind := _kind(given)) not in _KINDS:
+        raise InputError(f"{name}: kind is {kind or 'missing'}; {suggest(kind, _KINDS)}")
     stem = locate("recipe", source).stem if isinstance(source, str | Path) else kind
-    defaults, _ = load_document("recipe", BUILT_IN / "recipe" / f"{kind}.yaml", {})
-    data, _ = load_document("recipe", {**defaults, "name": stem, **given}, changes or {})
-    embed_files(data.get("case"))
-    return _KINDS[kind].parse(data, name)
+    whole = {"name": stem, **complete_recipe(given)}
+    data, _ = load_document("recipe", whole, changes or {})
+    if _kind(data) == "custom":
+        return CustomRecipe.parse(data | {"kind": "custom"}, name)
+    recipe = _KINDS[kind].parse(_with_kind_defaults(data, kind), name)
+    check_draws(recipe)
+    return recipe
+
+
+def complete_recipe(given: dict[str, Any]) -> dict[str, Any]:
+    """Plain data, merged onto the built-in recipe of its kind; `case` and lists are replaced whole.
+
+    A recipe that has every key, as Hydra composes or a dataset stores it, is left as it is, so
+    that an entry which was deleted stays deleted.
+    """
+    if (kind := _kind(given)) not in _KINDS or (defaults := _built_in(kind)).keys() <= given.keys():
+        return given
+    return _merged(defaults, given) | {key: given[key] for key in given.keys() & {"case"}}
 
 
 def draw_case(recipe: Recipe, seed: int, number: int) -> Case:
     """It depends on nothing but these three."""
     return recipe.sample(np.random.default_rng([seed, number]))
+
+
+def check_draws(recipe: Recipe) -> None:
+    """Refuse a recipe none of whose first cases is valid: its fault is no matter of chance."""
+    for number in range(_TRIAL_DRAWS):
+        try:
+            draw_case(recipe, 0, number)
+            return
+        except InputError:
+            if number == _TRIAL_DRAWS - 1:
+                raise
+
+
+def stored_form(recipe: Recipe) -> dict[str, Any]:
+    """What `dataset.yaml` holds, and weights recognise their training data by.
+
+    The built-in `field` never changes, so its finer keys are left out unless one of them differs.
+    """
+    data = recipe.model_dump(exclude_none=True)
+    if recipe.kind == "field":
+        short = {key: data[key] for key in _SHORT_FIELD}
+        if load_recipe(short) == recipe:
+            return short
+    return data
+
+
+def _built_in(kind: str) -> dict[str, Any]:
+    if kind == "custom":
+        return {"cases": _CUSTOM_CASES}
+    return load_document("recipe", BUILT_IN / "recipe" / f"{kind}.yaml", {})[0]
+
+
+def _kind(data: Mapping[str, Any]) -> str:
+    return "custom" if "_target_" in data else str(data.get("kind") or "")
+
+
+def _merged(defaults: Any, given: Any) -> Any:
+    if not (isinstance(defaults, dict) and isinstance(given, dict)):
+        return given
+    return defaults | {key: _merged(defaults.get(key), value) for key, value in given.items()}
+
+
+def _with_kind_defaults(data: dict[str, Any], kind: str) -> dict[str, Any]:
+    """An entry such as `foil: {kind: insert}` starts from the built-in entry of that kind."""
+    entries = data.get("defect_kinds")
+    if not isinstance(entries, dict):
+        return data
+    known = _built_in(kind).get("defect_kinds", {})
+    return data | {
+        "defect_kinds": {
+            name: known.get(str(entry.get("kind", name)), {}) | entry
+            if isinstance(entry, dict)
+            else entry
+            for name, entry in entries.items()
+        }
+    }

@@ -8,7 +8,6 @@ import simgen
 from simgen.fem import adaptive
 from simgen.fem.coverage import coverage_and_edge
 from simgen.fem.model import assemble
-from simgen.sampling.outlines import SHAPES, random_outline
 from simgen.simulation import solve
 
 GAP = {"kind": "delamination", "depth_mm": 0.5, "thickness_um": 10, "circle_mm": [9, 8, 4]}
@@ -178,10 +177,11 @@ def test_a_case_too_large_for_the_machine_is_refused_with_the_estimate(plate, ch
         simgen.simulate(plate(changes))
 
 
-@given(st.integers(0, 10**6), st.sampled_from(SHAPES))
+@given(st.integers(0, 10**6), st.sampled_from(["polygon", "rectangle", "ellipse", "blob"]))
 def test_coverage_is_the_exact_area_and_length_in_each_cell(seed, shape):
     rng = np.random.default_rng(seed)
-    outline = shapely.affinity.translate(random_outline(shape, rng), 0.6, 0.6)
+    outline = simgen.load_recipe("field").outlines.draw(rng, (shape,))
+    outline = shapely.affinity.translate(outline, 0.6, 0.6)
     outline = outline.difference(shapely.Point(0.6, 0.6).buffer(0.05))
     x, y = (np.r_[0, np.sort(rng.uniform(0, 1.2, n)), 1.2] for n in (6, 9))
     cells = shapely.box(x[:-1], y[:-1, None], x[1:], y[1:, None])

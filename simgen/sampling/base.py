@@ -1,0 +1,39 @@
+"""What all recipes have in common."""
+
+import re
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import PositiveInt, field_validator
+
+from simgen.case.case import Case
+from simgen.schema import Schema
+
+
+class Recipe(Schema):
+    """A rule for drawing random cases. `load_recipe` makes one, and `generate` simulates it.
+
+    Attributes:
+        kind: the sampler that reads the other keys: paper, field, workshop or custom.
+        name: also the name of the dataset's folder, so it never holds a path.
+        cases: how many `generate` makes unless it is told otherwise.
+    """
+
+    kind: str
+    name: str
+    cases: PositiveInt
+
+    @field_validator("name")
+    @classmethod
+    def _is_no_path(cls, name: str) -> str:
+        parts = re.split(r'[\\/:*?"<>|\x00-\x1f]', name)
+        return "_".join(part for part in parts if part.strip(". ")) or "recipe"
+
+    @property
+    def knows_ambient(self) -> bool:
+        """Whether the TSR fit is told the ambient, or must find it as for a measured recording."""
+        return False
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator) -> Case:
+        """One random case, which depends on nothing but the state of `rng`."""

@@ -1,0 +1,101 @@
+"""Random durations, waveforms and lamps, in proportion to the plate that they heat."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from simgen.case.case import Heating
+from simgen.sampling.distributions import Rng
+from simgen.sampling.plates import Wall
+from simgen.sampling.ranges import Counts, Number, Range, Share, count, number, sometimes
+from simgen.sampling.view import View
+from simgen.schema import Schema
+
+
+class Duration(Schema):
+    plain: Range
+    coated: Range
+    shortest_s: PositiveFloat
+    longest_s: PositiveFloat
+
+    def draw(self, wall: Wall, rng: Rng) -> float:
+        seconds = wall.crossing_s * number(self.coated if wall.coated else self.plain, rng)
+        return min(max(seconds, self.shortest_s), self.longest_s)
+
+
+class Waveforms(Schema):
+    pulse_length: Range
+    flash_s: Range
+    longest_flash_frames: PositiveFloat
+    tails: Share
+    tail_frames: Range
+
+    def draw(self, long: bool, duration_s: float, fps: float, rng: Rng) -> dict[str, Any]:
+        if long:
+            seconds = duration_s * number(self.pulse_length, rng)
+            return {"kind": "pulse", "duration_s": round(seconds, 5)}
+        seconds = round(min(number(self.flash_s, rng), self.longest_flash_frames / fps), 6)
+        tail = round(number(self.tail_frames, rng) / fps, 6) if sometimes(self.tails, rng) else 0
+        return {"kind": "flash", "duration_s": seconds, "tail_s": tail}
+
+
+class Lamps(Schema):
+    uniform: Share
+    count: Counts
+    peak: PositiveFloat
+    imbalance: Range
+    centre: Number
+    sigma: Range
+
+    def draw(self, view: View, energy: float, rng: Rng) -> list[dict[str, Any]]:
+        """`energy` is what the view absorbs, roughly, in J/m²."""
+        if sometimes(self.uniform, rng):
+            return [{"kind": "uniform", "energy": energy}]
+        lamps = max(1, count(self.count, rng))
+        return [
+            {
+                "kind": "gaussian",
+                "energy": self.peak * energy / lamps * number(self.imbalance, rng),
+                "centre_mm": view.at([number(self.centre, rng) for _ in "xy"]).round(3).tolist(),
+                "sigma_mm": [round(side * number(self.sigma, rng), 3) for side in view.size_mm],
+            }
+            for _ in range(lamps)
+        ]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The scales of a recording, to which the camera's flaws and the scene are drawn.
+
+    `rise_k` is about the last frame's and `peak_k` about the largest; `energy` is in J/m².
+    """
+
+    fps: float
+    duration_s: float
+    heating_s: float
+    rise_k: float
+    peak_k: float
+    energy: float
+
+    @classmethod
+    def of(
+        cls, wall: Wall, waveform: Mapping[str, Any], fps: float, duration_s: float, rise_k: float
+    ) -> "Exposure":
+        """The energy follows from the wanted rise of a half-space, or of a plate if it is thin."""
+        heating_s = _heating_s(waveform, duration_s)
+        energy = rise_k * wall.effusivity * math.sqrt(math.pi * duration_s)
+        energy *= 1 if wall.coated else min(1, math.sqrt(math.pi * wall.crossing_s / duration_s))
+        peak = 2 * energy / (wall.effusivity * math.sqrt(math.pi))
+        peak /= math.sqrt(max(1 / fps, heating_s)) + math.sqrt(max(1 / fps - heating_s, 0))
+        return cls(fps, duration_s, heating_s, rise_k, peak, energy)
+
+
+def _heating_s(waveform: Mapping[str, Any], duration_s: float) -> float:
+    """How long the lamps are at half their power or more."""
+    course = Heating.parse({"waveform": waveform}, "heating").waveform
+    time, level = course.knots(duration_s)
+    return getattr(course, "duration_s", float(time[level >= np.max(level) / 2][-1]))

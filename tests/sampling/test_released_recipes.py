@@ -1,0 +1,40 @@
+"""The digests are those of release 0.1.0, whose datasets and weights depend on them."""
+
+import hashlib
+import json
+
+import pytest
+
+import simgen
+from simgen.files.atomic import plain
+from simgen.sampling.recipe import draw_case, stored_form
+
+CHANGED = {"camera_effects": False, "noise_k": 0.02, "defects": [2, 4], "pixels": [48, 40]}
+
+
+def digest(data):
+    """To nine digits, since the last bits of an exponential differ between processors."""
+    rounded = json.loads(json.dumps(plain(data)), parse_float=lambda text: f"{float(text):.9g}")
+    return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:12]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "stored", "drawn"),
+    [
+        ("paper", {}, "da2131a50fa1", "25c1a80cab82"),
+        ("field", {}, "2ed040e03201", "577982c4c909"),
+        ("field", CHANGED, "c3287efdf59d", "133ee5d46650"),
+    ],
+)
+def test_a_released_recipe_is_stored_and_drawn_as_it_was(name, changes, stored, drawn):
+    recipe = simgen.load_recipe(name, changes)
+    cases = [draw_case(recipe, 5, number).model_dump(exclude_none=True) for number in range(60)]
+    assert digest(stored_form(recipe)) == stored
+    assert digest(cases) == drawn
+
+
+def test_a_recipe_comes_back_from_its_stored_form():
+    recipe = simgen.load_recipe("field", {"defect_kinds.hole": None, "lamps.uniform": 1})
+    again = simgen.load_recipe(plain(stored_form(recipe)))
+    assert again == recipe
+    assert "hole" not in again.defect_kinds
