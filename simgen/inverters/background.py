@@ -13,13 +13,33 @@ import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import BoolArray, FloatArray, IntArray
-from simgen.inverters.binned_curves import BinnedCurves
+from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level
 
-_MOST_BLOCKS = 64  # along a side
-_DEGREE = 4
+_MOST_BLOCKS = 64  # along a side; the background is smooth, and more would only cost time
+_FEWEST_BLOCKS = 8  # along a side; with fewer, a defect cannot be told from the background
+_DEGREE = 4  # of the lamp's pattern: enough for two lamps, and too stiff to follow a defect
 _PERIODS = 6  # of the recording, over which blocks are compared
 _TOLERANCE = 0.002  # the relative departure that counts as one deviation, without noise
 _NOISIEST = 0.015  # relative noise of a block, above which a defect could pass for sound
+# Shares of the bins from which the lamp's pattern may be taken. The first that leaves less than
+# this relative noise serves: the earlier the pattern, the less the shallow defects show in it.
+_EARLY_SHARES, _PATTERN_NOISE = (0.1, 0.2, 0.33), 0.005
+_DIM = 0.3  # of the bright level; dimmer blocks fit anything, so they cannot vouch for the model
+# The first sound blocks lie within so many standard deviations of the model, or within so many
+# times the distance of its nearest share, since defects may cover most of the image.
+_NEAR, _NEAREST_SHARE = 1.5, 0.03
+# In the first rounds the sound area grows under a stiff fit; in the last, the fit relaxes and the
+# area shrinks, to shed the halos of defects. A block is kept within the larger of a distance in
+# standard deviations and a multiple of the median distance.
+_GROWING_ROUNDS, _GROWING_LIMITS = 14, (2.0, 2.0)
+_SHRINKING_ROUNDS, _SHRINKING_LIMITS = 6, (0.2, 2.2)
+_STIFF_RIDGE = 30.0  # holds a feature's coefficient to about a fifth
+_RIDGE_CAUTION = 3  # times the likeliest penalty, which drops the barely significant features
+_LEAST_FACTOR = 0.1  # keeps a division by the background finite where it is extrapolated
+_BLURS = np.array([0.025, 0.06, 0.15])  # of the image's side: how far heat may flow sideways
+_EDGE_REACHES = (0.7, 2, 6)  # in blocks: how far inward an edge may cool
+# The usual sizes of each kind of feature, relative to the rise; the length is of the image's side.
+_OFFSET_SIZE, _EDGE_SIZE, _CURVATURE_LENGTH = 0.02, 0.1, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +64,10 @@ def find_background(
     """None if the image shows no sound area, as `is_defect` judges the curve nearest to `sound`."""
     shape = curves.rise.shape[:2]
     level = np.maximum(sound, 1e-3 * sound.max())
-    bright = np.nanquantile(curves.rise @ curves.early_weights(sound).astype(np.float32), 0.9)
-    # The earlier the lamp's pattern is taken, the less the shallow defects show in it.
-    for share in (0.1, 0.2, 0.33):
+    bright = bright_level(curves.rise @ curves.early_weights(sound).astype(np.float32))
+    for share in _EARLY_SHARES:
         weights = curves.early_weights(sound, share)
-        if np.sqrt(weights @ noise @ weights) < 0.005 * bright:
+        if np.sqrt(weights @ noise @ weights) < _PATTERN_NOISE * bright:
             break
     unscaled = (np.eye(len(sound)) - np.outer(weights, sound)) / level
     period = np.arange(len(sound)) * _PERIODS // len(sound)
@@ -57,12 +76,12 @@ def find_background(
     variance = np.diag(means.T @ unscaled.T @ noise @ unscaled @ means)
     needed = np.sqrt(variance[-1]) / bright / _NOISIEST
     side = math.ceil(max(max(shape) / _MOST_BLOCKS, needed))
-    if side > max(1, max(shape) / 8):
+    if side > max(1, max(shape) / _FEWEST_BLOCKS):
         return Background(1.0, np.zeros(len(sound)), np.zeros_like(noise))
 
     blocks = _block_means(curves.rise, side)
     lamp = blocks @ weights
-    lit = lamp > 0.01 * bright
+    lit = lamp > DARK * bright
     departure = blocks[lit] @ unscaled / lamp[lit, None]
     summary = departure @ means
     precision = 1 / (variance / (side * lamp[lit, None]) ** 2 + _TOLERANCE**2)
@@ -70,24 +89,23 @@ def find_background(
     def distance(residual: FloatArray) -> FloatArray:
         return np.sqrt((residual**2 * precision).mean(axis=1))
 
-    # Dim blocks fit anything, so they cannot vouch for the model.
-    away = np.where(lamp[lit] > 0.3 * np.quantile(lamp[lit], 0.9), distance(summary), np.inf)
-    kept = away <= max(1.5, 1.5 * np.quantile(away[np.isfinite(away)], 0.03))
+    away = np.where(lamp[lit] > _DIM * bright_level(lamp[lit]), distance(summary), np.inf)
+    kept = away <= _NEAR * max(1, np.quantile(away[np.isfinite(away)], _NEAREST_SHARE))
     if is_defect(blocks[lit][kept].mean(axis=0)):
         return None
 
     features, kinds = _features(lamp, lit)
     design, trust = features[lit], np.sqrt(precision[:, -1:])
-    ridge = np.full(len(kinds), 30.0)
-    for step in range(20):
+    ridge = np.full(len(kinds), _STIFF_RIDGE)
+    for step in range(_GROWING_ROUNDS + _SHRINKING_ROUNDS):
         weighted, target = (design * trust)[kept], (summary * trust)[kept]
-        if step >= 14:
+        if step >= _GROWING_ROUNDS:
             ridge = _likeliest_ridge(weighted, target[:, -1], kinds)
         solve = np.linalg.solve(weighted.T @ weighted + np.diag(ridge), weighted.T)
         coefficients = solve @ (departure * trust)[kept]
         away = distance(summary - design @ coefficients @ means)
-        typical = float(np.median(away[kept]))
-        kept = away <= (max(2, 2 * typical) if step < 14 else max(0.2, 2.2 * typical))
+        least, multiple = _GROWING_LIMITS if step < _GROWING_ROUNDS else _SHRINKING_LIMITS
+        kept = away <= max(least, multiple * float(np.median(away[kept])))
 
     fitted = design[kept] @ coefficients
     common = np.median(fitted, axis=0)
@@ -97,20 +115,19 @@ def find_background(
     fine = np.einsum("ri,cj,ijf->rcf", *operands, optimize=True)
     factor = fine @ coefficients.astype(np.float32)
     factor += 1
-    return Background(factor.clip(0.1, out=factor), common, rest.T @ rest / len(rest))
+    return Background(factor.clip(_LEAST_FACTOR, out=factor), common, rest.T @ rest / len(rest))
 
 
 def _likeliest_ridge(design: FloatArray, target: FloatArray, kinds: IntArray) -> FloatArray:
     """A penalty for each kind of feature, by MacKay's updates: one that explains nothing fades."""
-    ridge, gram = np.full(len(kinds), 30.0), design.T @ design
+    ridge, gram = np.full(len(kinds), _STIFF_RIDGE), design.T @ design
     for _ in range(8):
         inverse = np.linalg.inv(gram + np.diag(ridge))
         coefficients = inverse @ (design.T @ target)
         variance = max(float(np.mean((target - design @ coefficients) ** 2)), 1e-3)
         used = np.bincount(kinds, 1 - ridge * np.diag(inverse))
-        # Three times the likeliest penalty drops the kinds that are barely significant.
-        ridge = (3 * variance * used / (np.bincount(kinds, coefficients**2) + 1e-30))[kinds]
-        ridge = ridge.clip(1e-2, 1e12)
+        likeliest = variance * used / (np.bincount(kinds, coefficients**2) + 1e-30)
+        ridge = (_RIDGE_CAUTION * likeliest[kinds]).clip(1e-2, 1e12)
     return ridge
 
 
@@ -134,24 +151,26 @@ def _block_means(rise: FloatArray, side: int) -> FloatArray:
 def _features(lamp: FloatArray, lit: BoolArray) -> tuple[FloatArray, IntArray]:
     """(row, column, feature), scaled for coefficients of 1 at most; and the kind of each."""
     constant = [np.ones_like(lamp)]
-    if min(lamp.shape) < 8:
+    if min(lamp.shape) < _FEWEST_BLOCKS:
         return np.stack(constant, axis=-1), np.zeros(1, int)
     pattern = _smooth_pattern(lamp, lit)
-    offset = [0.02 * (np.median(pattern[lit]) / pattern - 1)]
+    offset = [_OFFSET_SIZE * (np.median(pattern[lit]) / pattern - 1)]
     # Curvatures serve where the part goes on beyond the image, and blurs where it ends there.
-    down, across = np.gradient(pattern, 10 / max(lamp.shape), edge_order=2)
+    spacing = 1 / (_CURVATURE_LENGTH * max(lamp.shape))
+    down, across = np.gradient(pattern, spacing, edge_order=2)
     curvatures = [
-        np.gradient(slope, 10 / max(lamp.shape), axis=axis, edge_order=2)
+        np.gradient(slope, spacing, axis=axis, edge_order=2)
         for slope, axis in ((down, 0), (across, 1), (down, 1))
     ]
     flows, edges = [curvature / pattern for curvature in curvatures], []
-    for sigma in max(lamp.shape) * np.array([0.025, 0.06, 0.15]):
+    for sigma in max(lamp.shape) * _BLURS:
         for widths in ((sigma, 0), (0, sigma), (sigma, sigma)):
             flows.append(ndimage.gaussian_filter(pattern, widths) / pattern - 1)
         flows.append(ndimage.gaussian_filter(pattern, sigma, order=1) * sigma**2 / pattern)
     for index, count in zip(np.indices(lamp.shape), lamp.shape, strict=True):
-        for reach in (0.7, 2, 6):
-            edges.append(0.1 * (np.exp(-index / reach) + np.exp((index + 1 - count) / reach)))
+        for reach in _EDGE_REACHES:
+            both = np.exp(-index / reach) + np.exp((index + 1 - count) / reach)
+            edges.append(_EDGE_SIZE * both)
     kinds = np.repeat(np.arange(4), [1, 1, len(flows), len(edges)])
     return np.stack(constant + offset + flows + edges, axis=-1), kinds
 

@@ -12,8 +12,14 @@ from simgen.findings import Fit
 from simgen.inverters.time_response import TimeResponse
 from simgen.signal.rise import Rise
 
-_BINS = 56
-_FEWEST_FRAMES = 8
+DARK = 0.01  # of the bright level; a pixel that gets less heat is taken to get none
+_BRIGHT_QUANTILE = 0.9  # high, but clear of glints and hot pixels
+_BINS = 56  # about 20 in each decade of time, over which a curve is nearly straight
+_FEWEST_FRAMES = 8  # twice the unknowns of a pixel: energy, baseline, depth and strength
+_EARLY_SHARE = 0.33  # of the bins: before most defects show, yet enough to average the noise
+_NOISE_PIXELS = 400  # give the noise of a frame to a few percent
+_JOLT = 30  # times the median power; a frame that is rougher has a jump, not noise
+_THIRD_DIFFERENCE_GAIN = 20  # 1 + 9 + 9 + 1, on white noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +72,7 @@ class BinnedCurves:
         baseline = rise.cold_frames, rise.baseline == "guessed"
         return cls(means, time, counts, response, white, *baseline, rise.unit, pixel_mm, rise.notes)
 
-    def early_weights(self, model: FloatArray, share: float = 0.33) -> FloatArray:
+    def early_weights(self, model: FloatArray, share: float = _EARLY_SHARE) -> FloatArray:
         """(bin,) weights that turn a curve into the factor on `model` that fits its start."""
         heated = np.flatnonzero(model > 1e-3 * model.max())
         early = heated[: max(2, int(share * len(heated)))]
@@ -76,6 +82,11 @@ class BinnedCurves:
 
     def fit(self, label: str, measured: FloatArray, model: FloatArray) -> Fit:
         return Fit(label, self.time, measured, model, y_label=f"rise ({self.unit})")
+
+
+def bright_level(energy: FloatArray) -> float:
+    """Of the well heated pixels."""
+    return float(np.nanquantile(energy, _BRIGHT_QUANTILE))
 
 
 def row_bands(image: FloatArray) -> list[slice]:
@@ -108,7 +119,7 @@ def _white_variance(frames: FloatArray, pixels: IntArray) -> float:
     """From third differences in time, which a smooth curve does not reach."""
     if not pixels.size:
         return 0.0
-    rows, columns = np.unravel_index(pixels[:: 1 + len(pixels) // 400], frames.shape[1:])
+    rows, columns = np.unravel_index(pixels[:: 1 + len(pixels) // _NOISE_PIXELS], frames.shape[1:])
     rough = np.diff(frames[len(frames) // 4 :, rows, columns].astype(float), 3, axis=0)
     power = (rough**2).mean(axis=1)
-    return float(power[power <= 30 * np.median(power)].mean() / 20)
+    return float(power[power <= _JOLT * np.median(power)].mean() / _THIRD_DIFFERENCE_GAIN)

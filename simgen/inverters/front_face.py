@@ -10,7 +10,7 @@ from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.findings import Findings
 from simgen.inverters.background import find_background
-from simgen.inverters.binned_curves import BinnedCurves, row_bands
+from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level, row_bands
 from simgen.inverters.cooling_edges import edge_cooling
 from simgen.inverters.layered import sound_stack, transfer
 from simgen.inverters.noise_covariance import (
@@ -20,6 +20,18 @@ from simgen.inverters.noise_covariance import (
     whitener,
 )
 from simgen.schema import Schema
+
+# The shares of the corrections for edges and for the background that may themselves be wrong.
+_EDGE_ERROR, _BACKGROUND_ERROR = 0.3, 0.2
+_LEFT_OF_BACKGROUND = 0.05  # share of the background's variation that outlives its correction
+# The relative misfit at which curves are not those of the heated face; and a stricter one, for
+# when the rear face's curve leaves less than the given share of the front's sum of squares.
+_HOPELESS_MISFIT, _REAR_FACE_MISFIT, _REAR_FACE_SHARE = 0.3, 0.02, 0.1
+_GUESSED_BASELINE_ERROR = 0.1  # of the last rise
+# The whole image is a defect if the sound model leaves this χ², and so many times a defect's.
+_DEFECT_CHI_SQUARE, _DEFECT_RATIO = 30, 20
+_HEATED_SDS, _ANY_HEAT_SDS = 3, 4  # standard deviations, for a pixel and for the whole image
+_WRONG_CASE = 0.15  # relative departure of the sound areas, beyond what lamps and edges cause
 
 
 class FrontFaceOptions(Schema):
@@ -68,7 +80,9 @@ class FrontFace:
         background, edges, _ = np.broadcast_arrays(self.background, self.edges, rise)
         parts = []
         for rows in row_bands(rise):
-            uncertainty = np.hypot(0.3 * (edges[rows] - 1), 0.2 * (background[rows] - usual))
+            uncertainty = np.hypot(
+                _EDGE_ERROR * (edges[rows] - 1), _BACKGROUND_ERROR * (background[rows] - usual)
+            )
             parts.append(self.departure(rise[rows] * uncertainty.astype(np.float32), whiten))
         return np.concatenate(parts)
 
@@ -97,7 +111,8 @@ class FrontFace:
         stack, s = sound_stack(case.specimen), curves.response.s
         behind = curves.response(transfer(stack, s, case.specimen.convection, "rear"))
         front, rear = (left_over(typical, each).min() for each in (models, behind[None] + 1e-100))
-        if front > (0.02 if rear < 0.1 * front else 0.3) ** 2 * (typical @ typical):
+        allowed = _REAR_FACE_MISFIT if rear < _REAR_FACE_SHARE * front else _HOPELESS_MISFIT
+        if front > allowed**2 * (typical @ typical):
             raise Undecidable(
                 "the curves do not look like the heated face of this case: check that the camera "
                 "saw the front face, and the waveform, the layers and the frame rate"
@@ -105,10 +120,10 @@ class FrontFace:
         noise, warnings = noise_covariance(curves, sound, models)
         weights = curves.early_weights(sound)
         energy = curves.rise @ weights.astype(np.float32)
-        bright = np.nanquantile(energy, 0.9)
+        bright = bright_level(energy)
         misfit = model_covariance(bright * sound, curves.time, options.model_error)
         if curves.baseline_guessed:
-            misfit += (0.1 * bright * sound[-1]) ** 2
+            misfit += (_GUESSED_BASELINE_ERROR * bright * sound[-1]) ** 2
             warnings.append(
                 "no cold frame fixes the baseline, which deep defects depend on most; "
                 "give prepare.baseline= if it is known"
@@ -117,10 +132,11 @@ class FrontFace:
 
         def is_defect(curve: FloatArray) -> bool:
             left = left_over(curve @ whiten, models @ whiten)
-            return options.reference == "auto" and left[0] > max(30, 20 * left.min())
+            limit = max(_DEFECT_CHI_SQUARE, _DEFECT_RATIO * left.min())
+            return options.reference == "auto" and left[0] > limit
 
         matched = whiten @ (sound @ whiten) / np.linalg.norm(sound @ whiten)
-        heated = (curves.rise @ matched.astype(np.float32) > 3) & (energy > 0.01 * bright)
+        heated = (curves.rise @ matched.astype(np.float32) > _HEATED_SDS) & (energy > DARK * bright)
         if not heated.any():
             raise Undecidable("the recording is too noisy: no pixel rises clearly above its noise")
         if dark := int((np.isfinite(energy) & ~heated).sum()):
@@ -146,8 +162,9 @@ class FrontFace:
                 )
         else:
             curves.rise[...] /= background.factor
-        misfit = misfit + background.spread * np.outer(sound, sound) * (0.05 * bright) ** 2
-        if (off := np.abs(background.common)[sound > 0.05 * sound.max()].max()) > 0.15:
+        left = _LEFT_OF_BACKGROUND * bright * sound
+        misfit = misfit + background.spread * np.outer(left, left)
+        if (off := np.abs(background.common)[sound > 0.05 * sound.max()].max()) > _WRONG_CASE:
             warnings.append(
                 f"the sound areas depart from the case's model by up to {off:.0%}: check the "
                 "materials, thicknesses and frame rate, since every depth depends on them"
@@ -165,6 +182,6 @@ def _typical_curve(curves: BinnedCurves) -> FloatArray:
     scatter = np.sqrt(curves.white_variance / min(len(rise), 25))
     # The warm half of pure noise is the half whose cold frames happened to be low.
     chosen = np.sqrt(curves.white_variance / curves.cold_frames) if curves.cold_frames else 0
-    if typical.max() <= 4 * scatter + chosen:
+    if typical.max() <= _ANY_HEAT_SDS * scatter + chosen:
         raise Undecidable("the recording is too noisy: no heating shows above its noise")
     return typical

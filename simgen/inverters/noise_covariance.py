@@ -11,9 +11,18 @@ from scipy.linalg import solve_triangular
 from simgen.arrays import FloatArray
 from simgen.inverters.binned_curves import BinnedCurves
 
-_MOST_PAIRS = 6000
-_FEWEST_PAIRS = 12
+_MOST_PAIRS = 6000  # of pixels; they give each variance to 2 %
+_FEWEST_PAIRS = 12  # give it to 40 %
 _PAIRS_A_BIN = 6  # for a covariance that needs no help
+_SAMPLE_PIXELS = 60  # for a median of what the models leave
+_UNEXPLAINED = 0.015  # relative scatter that is worth a warning, where it cannot be measured
+# Neighbours differ by their signal if the difference is this large, relative to the rise and in
+# multiples of the white noise's variance, while the models leave only this share of it.
+_SIGNAL_SIZE, _SIGNAL_OVER_WHITE, _SIGNAL_LEFT = 0.005, 15, 0.02
+_QUIET_SHARE = 0.4  # of the pairs, which surely lie across no defect's edge
+_EDGE_MEDIANS = 5  # 3.4 standard deviations, along a main direction of the differences
+_OUTLIER_MEDIANS = 3  # in χ² over all bins
+_ROUGH_SHARE = 0.1  # of the variance of a slow error, which is new in each bin
 
 
 def noise_covariance(
@@ -25,7 +34,7 @@ def noise_covariance(
     """
     white = curves.white_variance * _white_shape(curves)
     rise = curves.rise[np.isfinite(curves.rise[..., 0])]
-    rise = rise[:: 1 + len(rise) // 60].astype(float)
+    rise = rise[:: 1 + len(rise) // _SAMPLE_PIXELS].astype(float)
     unexplained = np.median(left_over(rise, models).min(axis=-1)) - 2 * np.trace(white)
     size = np.median((rise**2).sum(axis=1))
     measured = neighbour_covariance(curves, curves.rise, sound, 1)
@@ -34,10 +43,11 @@ def noise_covariance(
             "the curves scatter more than white noise, and the image has too few pixels to measure "
             "how: the standard deviations are too small, and false calls are likely"
         )
-        return white, [warning] if unexplained > 0.015**2 * size else []
+        return white, [warning] if unexplained > _UNEXPLAINED**2 * size else []
     excess = np.trace(measured) - 3 * np.trace(white)
     # If the models explain how neighbours differ, they differ in their signal and not by noise.
-    is_signal = excess > max(0.005**2 * size, 15 * np.trace(white)) and unexplained < 0.02 * excess
+    is_large = excess > max(_SIGNAL_SIZE**2 * size, _SIGNAL_OVER_WHITE * np.trace(white))
+    is_signal = is_large and unexplained < _SIGNAL_LEFT * excess
     is_small = curves.rise[..., 0].size < 1.5 * _PAIRS_A_BIN * len(sound)
     return white if is_signal or (is_small and excess < 0) else measured, []
 
@@ -66,11 +76,11 @@ def neighbour_covariance(
 
     # Pairs across a defect's edge are outliers: start from the quiet ones and take in their like.
     distance = (differences**2).sum(axis=1)
-    kept = distance <= np.quantile(distance, 0.4)
+    kept = distance <= np.quantile(distance, _QUIET_SHARE)
     # An edge stands out in one or two directions only, which a distance over all bins dilutes.
     scaled = differences @ whitener(_white_shape(curves))
     main = np.abs(scaled @ np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, -3:])
-    ordinary = (main <= 5 * np.median(main, axis=0)).all(axis=1)
+    ordinary = (main <= _EDGE_MEDIANS * np.median(main, axis=0)).all(axis=1)
     scarce = len(kept) < _PAIRS_A_BIN * len(sound)
     for _ in range(5):
         covariance = differences[kept].T @ differences[kept] / kept.sum()
@@ -79,7 +89,7 @@ def neighbour_covariance(
             covariance += _slow_errors(sd, curves.time) * np.sqrt(len(sound) / len(kept))
         jitter = 1e-3 * np.diag(covariance) + (1e-7 * np.median(first @ weights) * sound.max()) ** 2
         distance = ((differences @ whitener(covariance + np.diag(jitter))) ** 2).sum(axis=1)
-        kept = (distance <= 3 * np.median(distance[kept])) & ordinary
+        kept = (distance <= _OUTLIER_MEDIANS * np.median(distance[kept])) & ordinary
     # Matching the gains took out the noise along the curve itself.
     along = min(weights**2 @ np.diag(covariance), np.var((first - second)[kept] @ weights) / 2)
     return covariance + np.outer(sound, sound) * along
@@ -96,7 +106,7 @@ def _white_shape(curves: BinnedCurves) -> FloatArray:
 
 def _slow_errors(sd: FloatArray, time: FloatArray) -> FloatArray:
     apart = np.abs(np.log(time / time[:, None]))
-    return np.outer(sd, sd) * (np.exp(-apart) + 0.1 * np.eye(len(time)))
+    return np.outer(sd, sd) * (np.exp(-apart) + _ROUGH_SHARE * np.eye(len(time)))
 
 
 def whitener(covariance: FloatArray) -> FloatArray:

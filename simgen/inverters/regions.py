@@ -9,7 +9,14 @@ from skimage.segmentation import watershed
 from simgen.arrays import BoolArray, FloatArray, IntArray
 
 _AROUND = np.ones((3, 3), bool)
-_BORDER_PX = 2
+_BORDER_PX = 2  # where the background is least certain
+_SMALLEST_IMAGE_PX = 16  # in a smaller one, everything lies near the border
+_INLAND_SHARE = 0.2  # of a region; with less away from the border, it is a sliver
+_SHARP_FALL = 0.25  # of the rim's strength, one pixel further out; a halo keeps more
+_EVEN_RANGE, _LEAST_VALLEY = 0.2, 0.15  # in the logarithm: within one defect, and between two
+_SOLID_SHARE = 0.6  # of an area that outlives an opening, unlike a fringe or speckle
+_SADDLE = 2 / 3  # a summit counts if the way to any higher one descends to this share of it
+_EVEN_ODDS_SDS = 6  # noise alone reaches this nowhere in an image of a million pixels
 
 
 def sharp_patches(flagged: BoolArray, strength: FloatArray) -> BoolArray:
@@ -21,7 +28,7 @@ def sharp_patches(flagged: BoolArray, strength: FloatArray) -> BoolArray:
         patch, values = labels[window] == number, strength[window]
         outside = ndimage.binary_dilation(patch) & ~patch & np.isfinite(values)
         rim = ndimage.binary_dilation(outside) & patch
-        if not outside.any() or np.median(values[outside]) < 0.25 * np.median(values[rim]):
+        if not outside.any() or np.median(values[outside]) < _SHARP_FALL * np.median(values[rim]):
             sharp[window] |= patch
     return sharp
 
@@ -46,7 +53,7 @@ def otsu_regions(patches: BoolArray, values: FloatArray) -> IntArray:
 
 def _split(patch: BoolArray, values: FloatArray) -> list[BoolArray]:
     """The parts that take the place of a patch; none if it is one thing."""
-    if np.ptp(values[patch]) < 0.2:
+    if np.ptp(values[patch]) < _EVEN_RANGE:
         return []
     high = patch & (values > threshold_otsu(values[patch]))
     low = patch & ~high
@@ -57,11 +64,11 @@ def _split(patch: BoolArray, values: FloatArray) -> list[BoolArray]:
     valley = np.quantile(values[high], 0.03) - np.quantile(values[low], 0.97)
     high = patch & (ndimage.binary_closing(np.pad(high, 1, "edge"), _AROUND)[1:-1, 1:-1])
     high = ndimage.binary_opening(high, _AROUND)  # stray pixels go with their surroundings
-    return [high, patch & ~high] if valley > 0.15 and (patch & ~high).any() else []
+    return [high, patch & ~high] if valley > _LEAST_VALLEY and (patch & ~high).any() else []
 
 
 def _is_solid(mask: BoolArray) -> bool:
-    return bool(ndimage.binary_opening(mask, _AROUND).sum() > 0.6 * mask.sum())
+    return bool(ndimage.binary_opening(mask, _AROUND).sum() > _SOLID_SHARE * mask.sum())
 
 
 def half_peak_regions(flagged: BoolArray, strength: FloatArray) -> IntArray:
@@ -71,8 +78,7 @@ def half_peak_regions(flagged: BoolArray, strength: FloatArray) -> IntArray:
     """
     height = np.nan_to_num(strength).astype(float).clip(0)
     height *= 1 + 1e-14 * np.arange(height.size).reshape(height.shape)  # a plateau has one top
-    # A summit counts if one must descend by a third to reach a higher one.
-    tops = (reconstruction(height * 2 / 3, height) == height * 2 / 3) & (height > 0)
+    tops = (reconstruction(height * _SADDLE, height) == height * _SADDLE) & (height > 0)
     summits, _ = ndimage.label(tops, _AROUND)
     basins = watershed(-height, summits, mask=height > 0, connectivity=2)
     boxes = ndimage.find_objects(basins)
@@ -87,11 +93,12 @@ def half_peak_regions(flagged: BoolArray, strength: FloatArray) -> IntArray:
 
 def without_slivers(labels: IntArray, known: BoolArray) -> IntArray:
     """Without the regions that only line the border, where the background is least certain."""
-    if min(labels.shape) < 16:
+    if min(labels.shape) < _SMALLEST_IMAGE_PX:
         return labels
     inland = ndimage.binary_erosion(known, _AROUND, _BORDER_PX)
     counts = np.bincount(labels.ravel())
-    return np.where((np.bincount(labels.ravel(), inland.ravel()) > 0.2 * counts)[labels], labels, 0)
+    is_inland = np.bincount(labels.ravel(), inland.ravel()) > _INLAND_SHARE * counts
+    return np.where(is_inland[labels], labels, 0)
 
 
 def bounding_box(mask: BoolArray) -> tuple[float, float, float, float]:
@@ -114,4 +121,4 @@ def width_px(mask: BoolArray) -> float:
 
 def score(deviations: float) -> float:
     """From 0 to 1, without ties: a half at six standard deviations."""
-    return float(deviations / (deviations + 6))
+    return float(deviations / (deviations + _EVEN_ODDS_SDS))

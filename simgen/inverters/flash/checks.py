@@ -12,6 +12,10 @@ from simgen.inverters.least_squares import minimise
 from simgen.inverters.time_response import TimeResponse
 from simgen.recording import Recording
 
+_NOTABLE_SHIFT = 0.03  # of the half-rise time, and so of the diffusivity
+_SHIFT_EXPLAINS = 0.25  # share of the common residual, beyond what noise alone would give
+_NOTABLE_SHARE, _NOTABLE_BIOT = 0.1, 0.003  # an error in the Biot number: relative, and absolute
+
 
 def looks_like_front_face(curve: FloatArray, response: TimeResponse, bins: Bins) -> bool:
     """Whether the heated face explains a centred curve clearly better than the rear face does."""
@@ -61,12 +65,12 @@ def late_start(
     shared = residual.mean(axis=0)
     left = shared + shift * speed.mean(axis=0)
     explained = 1 - (left @ left) / (shared @ shared + 1e-300)
-    return float(shift) if explained > 0.25 + 20 / len(bins.time) else 0.0
+    return float(shift) if explained > _SHIFT_EXPLAINS + 20 / len(bins.time) else 0.0
 
 
 def about_the_start(recording: Recording, shift: float, half_rise: float) -> list[str]:
     """`shift` is `late_start`; both are in seconds."""
-    if abs(shift) > 0.03 * half_rise:
+    if abs(shift) > _NOTABLE_SHIFT * half_rise:
         return [
             f"the curves fit better if the heating starts at about {shift:.2g} s "
             f"({shift - recording.time[0]:.3g} s after the first sample), and the diffusivity "
@@ -85,7 +89,7 @@ def about_the_lamp(rise: FloatArray, pixel_mm: float, case: Case, biot: float) -
     along, across, through = case.specimen.layers[0].material.k
     thickness = case.specimen.thickness_mm * 1e-3
     mimicked = unevenness(rise, pixel_mm) * (along + across) / through * thickness**2 / 4
-    if mimicked < 0.1 * biot + 0.003:
+    if mimicked < _NOTABLE_SHARE * biot + _NOTABLE_BIOT:
         return []
     return [
         "the heating is uneven, and heat that spreads sideways shifts the Biot number by about "
@@ -97,7 +101,7 @@ def about_the_edges(case: Case, biot: float) -> list[str]:
     """A plate's edges lose heat as its faces do, in proportion to their area."""
     size = case.specimen.size_mm
     share = sum(case.specimen.thickness_mm / side for side in size) if size else 0.0
-    if share < 0.1 or share * biot < 0.003:
+    if share < _NOTABLE_SHARE or share * biot < _NOTABLE_BIOT:
         return []
     return [
         "the plate is small for its thickness: unless its edges are insulated, their losses make "

@@ -30,6 +30,8 @@ from simgen.recording import Recording
 
 _FEWEST_FRAMES = 10
 _MISFIT_DOUBTFUL, _MISFIT_HOPELESS = 0.005, 0.05  # shares of the rise
+# Parker's formula is biased from this Biot number, or if the pulse centres on this share of τ.
+_PARKER_BIOT, _PARKER_DELAY = 0.02, 0.03
 
 
 def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOptions) -> Findings:
@@ -169,12 +171,12 @@ def _parker_warnings(biot: FloatArray, tau: FloatArray, delay: float) -> list[st
     if typical is None:
         return ["no estimate: Parker's formula needs the whole rise, from its foot to its peak"]
     warnings = []
-    if losses and losses > 0.02:
+    if losses and losses > _PARKER_BIOT:
         warnings.append(
             f"Parker's formula ignores heat losses, and at a Biot number near {losses:.2g} it "
             "overstates the diffusivity; estimator=bayes allows for them"
         )
-    if delay > 0.03 * typical:
+    if delay > _PARKER_DELAY * typical:
         warnings.append("the pulse is too long for Parker's formula; estimator=bayes allows for it")
     return warnings
 

@@ -10,13 +10,18 @@ from simgen.findings import Indication
 from simgen.inverters import regions
 from simgen.inverters.binned_curves import BinnedCurves
 
+_WHOLE_REACH = 0.85  # of the thickness; a deeper gap looks like the rear face anyway
+_NOISE_LIMITED = 0.75  # of the reach that the time alone allows
+_NOTABLE_SHARE = 0.02  # of the flagged pixels; so many lie on the rims of any gap
+_WIDE = 6  # sideways diffusion lengths, from which the resistance is within 20 %
+
 
 def about_the_reach(by_time_mm: float, reach_mm: float, case: Case) -> list[str]:
     """`by_time_mm` is as deep as the heat gets; noise may leave `reach_mm` short of that."""
     whole = case.specimen.thickness_mm
-    if reach_mm >= 0.85 * whole:
+    if reach_mm >= _WHOLE_REACH * whole:
         return []
-    cause = "short" if reach_mm > 0.75 * by_time_mm else "short or too noisy"
+    cause = "short" if reach_mm > _NOISE_LIMITED * by_time_mm else "short or too noisy"
     return [f"the recording is too {cause} to see below {reach_mm:.3g} mm of the {whole:g} mm"]
 
 
@@ -26,7 +31,7 @@ def about_the_pixels(flagged: FloatArray) -> list[str]:
         f"{share:.0%} of the flagged pixels have no {name}: the signal is too noisy, or "
         "the value lies at the edge of what the recording's times can tell"
         for name, column in (("depth", 0), ("resistance", 2))
-        if flagged.size and (share := np.isnan(flagged[:, column]).mean()) > 0.02
+        if flagged.size and (share := np.isnan(flagged[:, column]).mean()) > _NOTABLE_SHARE
     ]
 
 
@@ -50,4 +55,4 @@ def _is_narrow(found: Indication, case: Case, curves: BinnedCurves) -> bool:
     crossing = depth * material.capacity * (depth / material.k[2] + (found.resistance or np.inf))
     sideways = np.sqrt(material.k[0] * material.k[1]) / material.capacity
     spread = np.sqrt(sideways * min(crossing, curves.time[-1]))
-    return bool(regions.width_px(found.mask) * curves.pixel_mm * 1e-3 < 6 * spread)
+    return bool(regions.width_px(found.mask) * curves.pixel_mm * 1e-3 < _WIDE * spread)

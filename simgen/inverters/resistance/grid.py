@@ -11,6 +11,10 @@ from simgen.inverters.layered import Slab, transfer
 
 DEPTH_STEP, RESISTANCE_STEP = 0.04, 0.125  # of the fine grid, in the logarithm
 COARSE = 3  # fine steps in a coarse one
+# Depths in diffusion lengths √(αt): at the last time an echo is 0.4 % of the rise, and at the first
+# it is nearly whole.
+_DEEPEST, _SHALLOWEST = 2.5, 0.5
+_FAINTEST, _OPAQUE = 1e-3, 300  # resistances over the cover's: each is within 0.3 % of its limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +40,11 @@ class SearchGrid:
         faces = np.r_[0, np.cumsum(thickness)]
         delays = np.r_[0, np.cumsum(thickness * np.sqrt(capacity / conductivity))]
         first, last = np.sqrt(curves.time[[0, -1]])
-        deepest = min(np.interp(2.5 * last, delays, faces), 0.98 * faces[-1])
-        shallowest = min(np.interp(0.5 * first, delays, faces), 0.1 * deepest)
+        deepest = min(np.interp(_DEEPEST * last, delays, faces), 0.98 * faces[-1])
+        shallowest = min(np.interp(_SHALLOWEST * first, delays, faces), 0.1 * deepest)
         own = np.interp(deepest, faces, np.r_[0, np.cumsum(thickness / conductivity)])
-        opaque = 300 * max(own, last / np.sqrt(conductivity * capacity).min())
-        log_resistance = _nodes(1e-3 * own, opaque, RESISTANCE_STEP)
+        opaque = _OPAQUE * max(own, last / np.sqrt(conductivity * capacity).min())
+        log_resistance = _nodes(_FAINTEST * own, opaque, RESISTANCE_STEP)
 
         depths, layers, blocks = [], [], []
         for i, slab in enumerate(stack):

@@ -24,6 +24,8 @@ from simgen.signal.prepare import prepare
 _MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 _MOST_INDICATIONS = 100
 _SINK = 4  # a layer's effusivity over the cover's
+# Of the thickness. A gap below it, everywhere, is more likely a plate thinner than the case's.
+_INNER = 0.8
 
 
 def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findings:
@@ -105,8 +107,7 @@ def _set_up(
     stack, convection = sound_stack(case.specimen), case.specimen.convection
     sound = curves.response(transfer(stack, curves.response.s, convection))
     grid = SearchGrid.of(stack, convection, curves)
-    # A gap just above the rear face, everywhere, is more likely a plate thinner than the case's.
-    inner = np.exp(grid.log_depth) < 0.8e-3 * case.specimen.thickness_mm
+    inner = np.exp(grid.log_depth) < _INNER * 1e-3 * case.specimen.thickness_mm
     defects = grid.curves[inner].reshape(-1, len(sound))
     # Heat that spreads within a sink under the cover does not scale with a gap's contrast.
     return FrontFace.of(curves, case, sound, defects, options, subtract=_has_sink(stack)), grid

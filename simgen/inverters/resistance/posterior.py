@@ -13,9 +13,11 @@ from simgen.arrays import FloatArray, IntArray
 from simgen.inverters.noise_covariance import whitener
 from simgen.inverters.resistance.grid import COARSE, DEPTH_STEP, RESISTANCE_STEP, SearchGrid
 
-_CHUNK = 256
+_CHUNK = 256  # curves; their matches with all nodes then stay in the cache
 _STEPS = np.array([DEPTH_STEP, RESISTANCE_STEP])
 _VAGUEST = np.array([0.35, 0.7])  # standard deviations of the logarithms
+# A coarse node is plausible within this χ² of the best, and so many times the best one's excess.
+_SLACK, _SLACK_PER_EXCESS = 25, 4
 
 
 class Screening(NamedTuple):
@@ -96,7 +98,7 @@ class GapPosterior:
         """The fine nodes around every coarse node that one of the curves might belong to."""
         left = total[:, None] - (white @ self.coarse.T) ** 2
         least = left.min(axis=1, keepdims=True)
-        slack = 25 + 4 * (least - white.shape[1]).clip(0)
+        slack = _SLACK + _SLACK_PER_EXCESS * (least - white.shape[1]).clip(0)
         chosen = np.zeros(self.fine.shape[:2], bool)
         coarse = chosen[::COARSE, ::COARSE]
         coarse[...] = (left < least + slack).any(axis=0).reshape(coarse.shape)

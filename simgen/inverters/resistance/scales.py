@@ -12,7 +12,9 @@ from simgen.inverters.resistance.grid import SearchGrid
 from simgen.inverters.resistance.posterior import GapPosterior
 
 LEAST_GAIN = 36  # in χ²; noise alone passes it in about one pixel of a million
-_POOLS_PX = (1.5, 3.5)
+_POOLS_PX = (1.5, 3.5)  # standard deviations of the blurs; each lowers the noise about threefold
+# Stripes and other shared noise average out more slowly than the area grows, which would be 2.
+_POOLING_POWER = 1.5
 
 
 class Scale:
@@ -54,8 +56,7 @@ def pooled_scales(face: FrontFace, grid: SearchGrid) -> list[Scale]:
             noise = neighbour_covariance(face.curves, rise, face.sound, round(3 * sigma))
             if noise is None:
                 break
-        # Stripes and other shared noise average out more slowly than the area grows.
-        scales.append(Scale(face, grid, rise, noise * (_POOLS_PX[0] / sigma) ** 1.5))
+        scales.append(Scale(face, grid, rise, noise * (_POOLS_PX[0] / sigma) ** _POOLING_POWER))
     return scales
 
 

@@ -11,9 +11,10 @@ from simgen.inverters.wall.echo import EchoScale, contrast
 from simgen.inverters.wall.smoothing import Smoothed
 from simgen.inverters.wall.walls import Walls
 
-_THRESHOLDS = (0.025, 0.05, 0.075, 0.11, 0.16)
-_TRIAL_WALLS, _DRAWS = 16, 100
-_GOOD_ENOUGH = 0.03
+_THRESHOLDS = (0.025, 0.05, 0.075, 0.11, 0.16)  # relative contrasts, around the paper's 0.075
+_TRIAL_WALLS, _DRAWS = 16, 100  # give each wall's scatter to 7 %
+_GOOD_ENOUGH, _USELESS = 0.03, 0.2  # relative errors; beyond them, differences do not count
+_AS_GOOD = 1.05  # times the least error, within which the lower threshold wins
 
 
 class WallCalibration(NamedTuple):
@@ -55,8 +56,8 @@ def calibrate(
     for scale in scales:
         found = scale(noisy[:-1]).clip(0.6 * truth[:, None], 1.6 * truth[:, None])
         errors.append(np.sqrt((np.log(found / truth[:, None]) ** 2).mean(axis=1)))
-    costs = np.clip(errors, _GOOD_ENOUGH, 0.2).mean(axis=1)
-    best = int(np.argmax(costs <= 1.05 * costs.min()))
+    costs = np.clip(errors, _GOOD_ENOUGH, _USELESS).mean(axis=1)
+    best = int(np.argmax(costs <= _AS_GOOD * costs.min()))
     scale = scales[best]
     # A reading that noise can give to a wall with no rear face at all means nothing.
     reach = min(scale.thickness[-1], np.sort(scale(noisy[-1]))[_DRAWS // 50])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,17 +12,22 @@ from simgen.case.loading import load_case
 from simgen.errors import InputError
 from simgen.inverters.binned_curves import BinnedCurves, transient_waveform
 from simgen.inverters.front_face import FrontFace, FrontFaceOptions, Undecidable
+from simgen.inverters.keywords import SmoothingKeywords
 from simgen.inverters.layered import sound_stack, transfer
 from simgen.inverters.time_response import TimeResponse
 from simgen.inverters.wall.options import Smoothing
 from simgen.inverters.wall.smoothing import smooth
 from simgen.inverters.wall.walls import Walls
+from simgen.keywords import listed_keywords
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 
 
+@listed_keywords
 def denoise(
-    recording: Recording, case: Case | str | Path | Mapping[str, Any], **options: Any
+    recording: Recording,
+    case: Case | str | Path | Mapping[str, Any],
+    **options: Unpack[SmoothingKeywords],
 ) -> Recording:
     """The rise above the baseline in a front-face recording, with its noise smoothed away.
 

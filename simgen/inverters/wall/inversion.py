@@ -26,6 +26,10 @@ from simgen.signal.prepare import prepare
 _VAGUEST = 0.25  # relative standard deviation
 _LEAST_LOSS = 0.03  # of the thickness, for an indication
 _WIDE = 3  # an outline's width over its thickness, from which the echo is that of a flat wall
+_BACKGROUND_ERROR = 0.1  # share of the background's correction that may itself be wrong
+_CLEAR_LOSS_SDS, _CLEAR_DEPARTURE_SDS = 3, 6  # standard deviations, for an indication
+# An echo also arrives beside a thin spot, only later: a steep measure keeps the outline tight.
+_STEEPNESS = 3
 
 
 def invert(recording: Recording, case: Case, options: WallOptions) -> Findings:
@@ -54,7 +58,9 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     heated = energy > 0
     relative = np.interp(echo, 1e3 * scale.thickness, scatter) * typical / energy
     # An error of the contrast itself moves the crossing: d ln d = dC / (2 C ln(2/C)).
-    lateral = 0.1 * np.abs(np.broadcast_to(face.background, curves.rise.shape)[..., -1] - 1)
+    lateral = _BACKGROUND_ERROR * np.abs(
+        np.broadcast_to(face.background, curves.rise.shape)[..., -1] - 1
+    )
     drift = np.hypot(2 * options.model_error * typical / energy, lateral)
     relative = np.hypot(relative, drift / (2 * scale.threshold * np.log(2 / scale.threshold)))
     reach_mm, least_mm = 1e3 * reach, 1e3 * scale.thickness[0]
@@ -81,7 +87,8 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     loss = np.where(heated & (relative < _VAGUEST), np.log(limit / echo.clip(least_mm, limit)), 0)
     whiten = whitener(smoothed.noise + face.misfit)
     deviations = np.sqrt(face.departure(smoothed.rise, whiten))
-    thin = (loss > np.maximum(3 * relative, _LEAST_LOSS)) & (deviations > 6)
+    thin = loss > np.maximum(_CLEAR_LOSS_SDS * relative, _LEAST_LOSS)
+    thin &= deviations > _CLEAR_DEPARTURE_SDS
     thin &= deviations**2 > face.overcorrection(smoothed.rise, whiten)
     if np.trace(face.noise) > 0:
         smoothing = 1 - np.trace(smoothed.noise) / np.trace(face.noise)
@@ -129,8 +136,7 @@ def _indications(
     thin: BoolArray, loss: FloatArray, deviations: FloatArray, thickness: FloatArray, sd: FloatArray
 ) -> tuple[Indication, ...]:
     loss = np.where(np.isfinite(deviations), ndimage.median_filter(loss, 3), 0)
-    # An echo also arrives beside a thin spot, only later: a steep measure keeps the outline tight.
-    strength = np.expm1(3 * loss) * (loss > _LEAST_LOSS)
+    strength = np.expm1(_STEEPNESS * loss) * (loss > _LEAST_LOSS)
     labels = regions.half_peak_regions(ndimage.binary_dilation(thin), strength)
     labels = regions.without_slivers(labels, np.isfinite(deviations))
     found = []
