@@ -13,33 +13,67 @@ from simgen.version import __version__
 if TYPE_CHECKING:
     from simgen.case.case import Case
     from simgen.case.loading import load_case
+    from simgen.case.material import Material
+    from simgen.case.specimen import Specimen
+    from simgen.comparison.compare import compare
+    from simgen.comparison.comparison import Comparison
     from simgen.dataset.dataset import Dataset
     from simgen.dataset.generation import generate
-    from simgen.findings import Findings
+    from simgen.dataset.sample import Sample
+    from simgen.findings import Findings, Fit, ImageFit, Indication
     from simgen.inverters.invert import invert
-    from simgen.inverters.lockin.calibration import calibrate_coatings
+    from simgen.inverters.lockin.calibration import CoatingCalibration, calibrate_coatings
     from simgen.inverters.wall.denoise import denoise
     from simgen.labelling.corrections import correct_labels
     from simgen.labelling.labelling import label
+    from simgen.methods.method import Method
     from simgen.readers.read import read
     from simgen.recording import Recording
-    from simgen.sampling.recipe import load_recipe
+    from simgen.sampling.recipe import Recipe, load_recipe
+    from simgen.scoring.evaluation import Evaluation
+    from simgen.scoring.outcome import Outcome
+    from simgen.scoring.score import score
     from simgen.signal.prepare import prepare
+    from simgen.signal.rise import Rise
     from simgen.signal.tsr import tsr
-    from simgen.signal.views import principal_components, pulsed_phase, tsr_derivatives
+    from simgen.signal.views import (
+        Components,
+        Derivatives,
+        Spectrum,
+        principal_components,
+        pulsed_phase,
+        tsr_derivatives,
+    )
     from simgen.simulation import simulate
     from simgen.writers.write import write
 
 _HOMES = {
     "Case": "case.case",
+    "CoatingCalibration": "inverters.lockin.calibration",
+    "Comparison": "comparison.comparison",
+    "Components": "signal.views",
     "Dataset": "dataset.dataset",
+    "Derivatives": "signal.views",
+    "Evaluation": "scoring.evaluation",
     "Findings": "findings",
+    "Fit": "findings",
+    "ImageFit": "findings",
+    "Indication": "findings",
+    "Material": "case.material",
+    "Method": "methods.method",
+    "Outcome": "scoring.outcome",
+    "Recipe": "sampling.recipe",
     "Recording": "recording",
+    "Rise": "signal.rise",
+    "Sample": "dataset.sample",
+    "Specimen": "case.specimen",
+    "Spectrum": "signal.views",
     "calibrate_coatings": "inverters.lockin.calibration",
+    "compare": "comparison.compare",
+    "correct_labels": "labelling.corrections",
     "denoise": "inverters.wall.denoise",
     "generate": "dataset.generation",
     "invert": "inverters.invert",
-    "correct_labels": "labelling.corrections",
     "label": "labelling.labelling",
     "load_case": "case.loading",
     "load_recipe": "sampling.recipe",
@@ -47,6 +81,7 @@ _HOMES = {
     "principal_components": "signal.views",
     "pulsed_phase": "signal.views",
     "read": "readers.read",
+    "score": "scoring.score",
     "simulate": "simulation",
     "tsr": "signal.tsr",
     "tsr_derivatives": "signal.views",
@@ -55,13 +90,30 @@ _HOMES = {
 
 __all__ = [
     "Case",
+    "CoatingCalibration",
+    "Comparison",
+    "Components",
     "Dataset",
+    "Derivatives",
+    "Evaluation",
     "Findings",
+    "Fit",
+    "ImageFit",
+    "Indication",
     "InputError",
+    "Material",
+    "Method",
+    "Outcome",
+    "Recipe",
     "Recording",
+    "Rise",
+    "Sample",
     "SimgenWarning",
+    "Specimen",
+    "Spectrum",
     "__version__",
     "calibrate_coatings",
+    "compare",
     "correct_labels",
     "denoise",
     "generate",
@@ -73,6 +125,7 @@ __all__ = [
     "principal_components",
     "pulsed_phase",
     "read",
+    "score",
     "simulate",
     "tsr",
     "tsr_derivatives",

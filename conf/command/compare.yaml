@@ -3,12 +3,13 @@
 #   simgen compare data=datasets/paper cases=100 out=outputs/shipped
 #   simgen compare data=datasets/paper cases=100 weights=runs/mine reuse=outputs/shipped
 #   simgen compare data=datasets/field 'methods=[detector,resistance]'
+#   simgen compare data=datasets/field 'methods=[tsr,my_code.find]'
 #
 # Tunes each method on val, and scores it on test and on the same plates without their defects.
 # Writes report.html and comparison.csv. The same command with the same out= resumes a broken run.
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
-methods: [detector, combined, resistance, wall, tsr, phase, pca]
+methods: [detector, combined, resistance, wall, tsr, phase, pca] # your own as module.function
 cases: null # use only the first so many test cases; each takes a few seconds
 val_cases: null # and of val; by default as cases=
 sound_plates: null # how many test cases are also run without their defects; by default all

@@ -1,11 +1,13 @@
-# Score a detector on a labelled dataset.
+# Score a detector, or any program's detections, on a labelled dataset.
 #
 #   simgen evaluate data=datasets/paper weights=runs/paper/weights.pt
 #   simgen evaluate data=datasets/field split=all
+#   simgen evaluate data=datasets/field detections=theirs.json
 #
-# Writes detections.json, a COCO result list with every candidate, and report.html.
+# Writes report.html and, with weights, detections.json: a COCO result list with every candidate.
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
+detections: null # or a COCO result list to score in place of weights; image_id is the case's number
 split: test # or val, train, all
 threshold: 0.5 # the least score of a call; average precision does not depend on it
 least_snr: 2 # the scores named *_clear count only defects of this signal-to-noise ratio or more

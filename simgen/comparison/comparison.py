@@ -10,16 +10,16 @@ from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from simgen.comparison.own_methods import OwnMethod
 from simgen.comparison.records import Records
 from simgen.comparison.rows import MethodResult, row
-from simgen.comparison.running import TSR_FIT, run_detector, run_on_frames
+from simgen.comparison.running import run_detector, run_on_frames
 from simgen.comparison.trial import Trial
 from simgen.comparison.tuning import TunedMethod, tune
-from simgen.comparison.variants import LEARNED, TsrDetector, variants
+from simgen.comparison.variants import LEARNED, TSR_FIT, TsrDetector, variants
 from simgen.dataset.dataset import Dataset
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.folder_lock import hold
-from simgen.methods.method import Method
 from simgen.schema import Schema
 from simgen.scoring.defects import defect_results
 from simgen.version import __version__
@@ -56,7 +56,7 @@ class Comparison:
 
 def run_comparison(
     dataset: Dataset,
-    methods: Mapping[str, Method | None],
+    methods: Mapping[str, OwnMethod | None],
     request: ComparisonRequest,
     load_detector: Callable[[], TsrDetector] | None = None,
 ) -> Comparison:
@@ -68,12 +68,14 @@ def run_comparison(
             f"reuse: {request.reuse} is not the folder of a comparison: it has no {RECORDS}/"
         )
     detector = load_detector() if load_detector and "detector" in methods else None
-    with ExitStack() as stack:
-        folder = Path(request.out or stack.enter_context(tempfile.TemporaryDirectory()))
-        stack.enter_context(hold(folder.expanduser()))
-        records = Records(folder.expanduser() / RECORDS, earlier)
-        tuned = _tune(methods, detector, val, records, request.workers)
-        _run(tuned, detector, test, sound, records, request.workers)
+    # A user's function may hold what cannot go to another process, such as a network on a GPU.
+    workers = request.workers or (1 if any(methods.values()) else None)
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        folder = request.out.expanduser() if request.out else Path(scratch)
+        stack.enter_context(hold(folder))
+        records = Records(folder / RECORDS, Path(scratch, "own"), earlier)
+        tuned = _tune(methods, detector, val, records, workers)
+        _run(tuned, detector, test, sound, records, workers)
         results = _results(tuned, test, sound, records)
     messages = _warnings(dataset, results)
     for message in messages:
@@ -99,13 +101,13 @@ def _trials(dataset: Dataset, request: ComparisonRequest) -> tuple[list[Trial], 
 
 
 def _tune(
-    methods: Mapping[str, Method | None],
+    methods: Mapping[str, OwnMethod | None],
     detector: TsrDetector | None,
     val: Sequence[Trial],
     records: Records,
     workers: int | None,
 ) -> dict[str, TunedMethod]:
-    options = {name: variants(name, detector) for name in methods}
+    options = {name: variants(name, own, detector) for name, own in methods.items()}
     others = [variant for name in methods if name not in LEARNED for variant in options[name]]
     run_on_frames([(trial, others) for trial in val], records, workers, "val")
     if detector:

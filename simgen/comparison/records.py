@@ -22,17 +22,26 @@ class Record:
 
 @dataclass(frozen=True)
 class Records:
-    """In `folder`. What it lacks is copied from `earlier`, which is only read."""
+    """Where the results lie.
+
+    Attributes:
+        folder: keeps those of our methods.
+        scratch: holds a user's own for one run, since nothing tells whether their code changed.
+        earlier: what `folder` lacks is copied from here.
+    """
 
     folder: Path
+    scratch: Path
     earlier: Path | None = None
 
     def path(self, variant: Variant, trial: Trial, suffix: str = ".json") -> Path:
         name = Path(variant.key, trial.key + suffix)
+        if variant.is_own:
+            return self.scratch / name
         path = self.folder / name
         if self.earlier and not path.exists() and (self.earlier / name).is_file():
-            with atomic(path) as scratch:
-                scratch.write_bytes((self.earlier / name).read_bytes())
+            with atomic(path) as copy:
+                copy.write_bytes((self.earlier / name).read_bytes())
         return path
 
     def get(self, variant: Variant, trial: Trial) -> Record | None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from simgen.comparison.tuning import TunedMethod
-from simgen.comparison.variants import CLASSICAL, TOLD
+from simgen.comparison.variants import CLASSICAL
 from simgen.scoring import bootstrap
 from simgen.scoring.defects import DefectResult
 from simgen.scoring.outcome import Outcome
@@ -55,7 +55,11 @@ class MethodResult:
 def row(result: MethodResult, detector: MethodResult | None) -> dict[str, Any]:
     """Plain values. `name_ci` is the 95 % interval of `name`."""
     tuned, name = result.tuned, result.tuned.variant.name
-    figures: dict[str, Any] = {"method": name, "told": TOLD[name], "threshold": tuned.threshold}
+    figures: dict[str, Any] = {
+        "method": name,
+        "told": tuned.variant.told,
+        "threshold": tuned.threshold,
+    }
     if name in CLASSICAL:
         figures["smoothing_px"] = tuned.variant.smoothing_px
         figures["depth_factor"] = tuned.depth_factor if any(result.values("estimate_mm")) else None

@@ -10,9 +10,10 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from simgen.case.case import Case
+from simgen.comparison.own_methods import BrokenMethod
 from simgen.comparison.records import Record, Records
 from simgen.comparison.trial import Trial
-from simgen.comparison.variants import TsrDetector, Variant
+from simgen.comparison.variants import TSR_FIT, TsrDetector, Variant
 from simgen.dataset.sample import read_sample, write_sample
 from simgen.dataset.workers import run_jobs
 from simgen.findings import Findings
@@ -20,9 +21,6 @@ from simgen.methods.measuring import measure
 from simgen.progress import progress
 from simgen.signal.rise import Rise
 from simgen.signal.tsr import fit_tsr
-
-# The detector reads stored coefficients. This step times their fit, and keeps a sound twin's.
-TSR_FIT = Variant("tsr_fit")
 
 
 def run_detector(
@@ -95,6 +93,8 @@ def _timed(find: Callable[[], Findings]) -> Record:
     started = time.process_time()
     try:
         findings, failure = find(), None
+    except BrokenMethod:
+        raise
     except (ValueError, ArithmeticError) as error:
         findings, failure = Findings("failed"), str(error) or type(error).__name__
     return Record(findings, time.process_time() - started, failure)

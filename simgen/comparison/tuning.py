@@ -60,7 +60,7 @@ def best_threshold(outcomes: Sequence[Outcome]) -> float:
     if not any(hit for _, hit in calls):
         return 0.5
     scores, hits = np.array(sorted(calls, reverse=True)).T
-    below = np.r_[scores[1:], 0]
+    below = np.r_[scores[1:], 0 if scores[-1] > 0 else scores[-1] - 1]
     defects = sum(len(outcome.labels) for outcome in outcomes)
     f1 = 2 * np.cumsum(hits) / (np.arange(1, len(hits) + 1) + defects)
     best = np.where(scores > below, f1, 0).argmax()  # no threshold parts equal scores

@@ -6,7 +6,9 @@ from functools import partial
 
 from simgen.arrays import FloatArray
 from simgen.case.specimen import Specimen
+from simgen.comparison.own_methods import OwnMethod, name_of
 from simgen.errors import InputError, suggest
+from simgen.files.importing import import_target
 from simgen.findings import Findings
 from simgen.inverters.invert import invert
 from simgen.methods.classical import Classical
@@ -28,7 +30,7 @@ LEARNED = ("detector", "combined")
 CLASSICAL = ("tsr", "phase", "pca")
 _SMOOTHING_PX = (0.7, 1.4, 2.8)
 
-Methods = str | Iterable[str]
+Methods = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
 
 
 @dataclass(frozen=True)
@@ -67,21 +69,68 @@ class Variant:
         parts = (self.name, self.smoothing_px, self.weights, self.threshold)
         return "-".join(str(part) for part in parts if part)
 
+    @property
+    def is_own(self) -> bool:
+        return isinstance(self.method, OwnMethod)
 
-def chosen(names: Methods | None, learned: bool) -> Mapping[str, Method | None]:
-    """In the table's order. The combination brings the detector with it."""
-    wanted = list(TOLD) if names is None else [names] if isinstance(names, str) else list(names)
-    for name in wanted:
-        if name not in TOLD:
-            raise InputError(f"methods: unknown '{name}'; {suggest(str(name), TOLD)}")
-    if not wanted:
-        raise InputError(f"methods: name one or more of {', '.join(TOLD)}")
-    return dict.fromkeys(
-        name for name in TOLD if name in wanted or (name == "detector" and "combined" in wanted)
-    )
+    @property
+    def told(self) -> str:
+        return f"it is given {_PHYSICS}" if self.is_own else TOLD[self.name]
 
 
-def variants(name: str, detector: TsrDetector | None) -> list[Variant]:
+# The detector reads stored coefficients. This step times their fit, and keeps a sound twin's.
+TSR_FIT = Variant("tsr_fit")
+
+
+def chosen(methods: Methods | None, learned: bool) -> dict[str, OwnMethod | None]:
+    """By name: ours (None) in the table's order, and then the user's own.
+
+    The combination brings the detector with it. `learned` says whether those two are on offer.
+    """
+    offered = [name for name in TOLD if learned or name not in LEARNED]
+    ours: set[str] = set()
+    own: dict[str, OwnMethod] = {}
+    for name, method in _named(offered if methods is None else methods):
+        if isinstance(method, str) and not {".", ":"} & set(method):
+            _check_offered(name, method, offered)
+            ours |= {method, "detector"} if method == "combined" else {method}
+        elif name in (*TOLD, TSR_FIT.name, *own):
+            raise InputError(f"methods: the name '{name}' is taken")
+        else:
+            imported = import_target(method, "methods") if isinstance(method, str) else method
+            own[name] = OwnMethod(name, imported)
+    if not (ours or own):
+        raise InputError(f"methods: name one or more of {', '.join(offered)}")
+    return {**dict.fromkeys(name for name in offered if name in ours), **own}
+
+
+def _named(methods: Methods) -> list[tuple[str, str | Method]]:
+    if isinstance(methods, Mapping):
+        return list(methods.items())
+    listed = [methods] if isinstance(methods, str) or not isinstance(methods, Iterable) else methods
+    named: list[tuple[str, str | Method]] = []
+    for method in listed:
+        taken = {*TOLD, TSR_FIT.name, *(name for name, _ in named)}
+        name = method.replace(":", ".") if isinstance(method, str) else name_of(method, taken)
+        named.append((name, method))
+    return named
+
+
+def _check_offered(name: str, method: str, offered: list[str]) -> None:
+    if method in LEARNED and method not in offered:
+        raise InputError(f"methods: '{method}' needs torch; call simgen_train.compare")
+    if method not in offered:
+        raise InputError(
+            f"methods: unknown '{method}' (write your own as module.function); "
+            f"{suggest(method, offered)}"
+        )
+    if name != method:
+        raise InputError(f"methods: '{method}' keeps its name, and cannot be called '{name}'")
+
+
+def variants(name: str, own: OwnMethod | None, detector: TsrDetector | None) -> list[Variant]:
+    if own:
+        return [Variant(name, method=own)]
     if name in CLASSICAL:
         return [Variant(name, px, method=Classical(name, px)) for px in _SMOOTHING_PX]
     if name in LEARNED:

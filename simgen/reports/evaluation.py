@@ -24,6 +24,7 @@ def evaluation_report(dataset: Dataset, evaluation: Evaluation, subtitle: str) -
     scores, outcomes = evaluation.scores, evaluation.outcomes
     threshold = scores["threshold"]
     report = Report("Evaluation", subtitle)
+    report.warnings(evaluation.warnings)
     add_scores(report, scores)
     if scores["defects"]:
         figure, (curve, depth) = panels(2, 2, 3.6)

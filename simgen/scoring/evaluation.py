@@ -16,10 +16,12 @@ class Evaluation:
     Attributes:
         scores: `ap50`, `ap` and the rest, as in the summary of `simgen evaluate`.
         outcomes: each case's `number`, `labels` and `detections`, the last two in COCO's form.
+        warnings: why the scores may mislead.
     """
 
     scores: dict[str, Any]
     outcomes: list[Outcome] = field(repr=False)
+    warnings: tuple[str, ...] = ()
 
 
 def evaluation_of(outcomes: list[Outcome], threshold: float, least_snr: float) -> Evaluation:

@@ -6,15 +6,17 @@ from typing import Any
 from pydantic import NonNegativeFloat
 
 from simgen.dataset.dataset import Dataset
+from simgen.errors import InputError
 from simgen.files.atomic import write_json
 from simgen.reports.evaluation import evaluation_report
+from simgen.scoring.score import score
 from simgen_train.commands.keys import Threshold
-from simgen_train.evaluation import evaluate
 
 
 def evaluate_command(
     data: Path,
     weights: str | None,
+    detections: Path | None,
     split: str,
     threshold: Threshold,
     least_snr: NonNegativeFloat,
@@ -22,11 +24,18 @@ def evaluate_command(
     out: Path,
 ) -> dict[str, Any]:
     dataset = Dataset.open(data)
-    evaluation = evaluate(
-        dataset, weights, split=split, threshold=threshold, least_snr=least_snr, device=device
-    )
-    detections = [found for outcome in evaluation.outcomes for found in outcome.detections]
-    write_json(out / "detections.json", detections, indent=None)
-    subtitle = f"{weights or 'The shipped weights'} on split={split} of {data}"
+    if detections is None:
+        from simgen_train.evaluation import evaluate  # only now is torch needed
+
+        evaluation = evaluate(
+            dataset, weights, split=split, threshold=threshold, least_snr=least_snr, device=device
+        )
+        found = [each for outcome in evaluation.outcomes for each in outcome.detections]
+        write_json(out / "detections.json", found, indent=None)
+    elif weights is None:
+        evaluation = score(dataset, detections, split, threshold=threshold, least_snr=least_snr)
+    else:
+        raise InputError("give weights= or detections=, not both")
+    subtitle = f"{detections or weights or 'The shipped weights'} on split={split} of {data}"
     evaluation_report(dataset, evaluation, subtitle).write(out / "report.html")
     return {"split": split, **evaluation.scores}
