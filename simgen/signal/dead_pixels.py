@@ -8,6 +8,11 @@ from simgen.signal.probes import MAD_TO_SD, spread_indices
 
 _RING = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]
 _WIDE_RING = [(y, x) for y in range(-2, 3) for x in range(-2, 3) if y or x]
+# Batcher's odd-even merge sort of eight values, which is far quicker than sorting pixel by pixel.
+_SORTING_NETWORK = [
+    *[(0, 1), (2, 3), (4, 5), (6, 7), (0, 2), (1, 3), (4, 6), (5, 7), (1, 2), (5, 6)],
+    *[(0, 4), (1, 5), (2, 6), (3, 7), (2, 4), (3, 5), (1, 2), (3, 4), (5, 6)],
+]
 
 
 def find_dead_pixels(frames: FloatArray, offsets_matter: bool) -> BoolArray:
@@ -57,12 +62,15 @@ def repair(frames: FloatArray, dead: BoolArray) -> None:
     frames[:, rows, columns] = np.nan
 
 
-def _ring(image: FloatArray) -> FloatArray:
-    """The eight neighbours of each pixel in rising order, as (8, row, column); NaN comes last."""
+def _ring(image: FloatArray) -> list[FloatArray]:
+    """The eight neighbours of each pixel in rising order, each as an image; NaN comes last."""
     rows, columns = image.shape
     padded = np.pad(image, 1, mode="reflect")
     around = [padded[1 + y : 1 + y + rows, 1 + x : 1 + x + columns] for y, x in _RING]
-    return np.moveaxis(np.sort(np.stack(around, axis=-1)), -1, 0)
+    for low, high in _SORTING_NETWORK:
+        pair = around[low], around[high]
+        around[low], around[high] = np.fmin(*pair), np.maximum(*pair)
+    return around
 
 
 def _stands_alone(image: FloatArray, swing: FloatArray) -> BoolArray:

@@ -3,19 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from simgen.arrays import BoolArray, FloatArray
-from simgen.signal.probes import spread_indices
+from simgen.arrays import FloatArray
+from simgen.signal.matching import LEAST_MATCH, LEAST_SHIFT_PX, Matcher, fine_detail
 
 _LONGEST_SIDE = 320  # larger images are binned
 _POINTS = 3000
-_SCOUTS = 7  # frames that decide whether the camera moved
-_LEAST_SHIFT_PX = 0.15
-_LEAST_MATCH = 0.25  # correlation
-_CHANCE = 16  # over √pixels: a correlation that unrelated images do not reach at any shift
-_BLUR_PX, _SURROUND_PX = 1.0, 9
-_MARGIN_PX = 4
+_SCOUTS = (0.0, 0.1, 0.35, 0.65, 1.0)  # of the record: frames that decide whether the camera moved
 
 
 def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
@@ -29,22 +24,21 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     binning = -(-max(rise.shape[1:]) // _LONGEST_SIDE)
     if min(rise.shape[1:]) < 24 * binning:
         binning = min(rise.shape[1:]) // 24
-    pattern = _detail(rise[brightest], binning)
-    scouts = np.setdiff1d(spread_indices(len(rise), _SCOUTS), brightest)
-    beside = _detail(rise[brightest + (1 if brightest + 1 < len(rise) else -1)], binning)
-    template = _Template.of(pattern)
-    if template is None or template.peak(beside, np.zeros(2))[1] < template.least_match:
-        return None
-    moved = (template.has_moved(_detail(rise[i], binning), binning) for i in scouts)
-    if not any(moved):
+    pattern = fine_detail(rise[brightest], binning)
+    matcher = Matcher.of(pattern)
+    scouts = np.setdiff1d((np.array(_SCOUTS) * (len(rise) - 1)).astype(int), brightest)
+    details = (fine_detail(rise[i], binning) for i in scouts)
+    suspects = [detail for detail in details if matcher.seems_shifted(detail, binning)]
+    template = _Template.of(pattern, matcher) if suspects else None
+    if template is None or not any(template.has_moved(each, binning) for each in suspects):
         return None
 
     poses = np.full((len(rise), 4), np.nan)
     for order in (range(brightest, len(rise)), range(brightest, -1, -1)):
         pose = np.zeros(4)
         for i in order:
-            found, match = template.locate(_detail(rise[i], binning), pose)
-            if match > template.least_match:
+            found, match = template.locate(fine_detail(rise[i], binning), pose)
+            if match > matcher.least_match:
                 poses[i] = pose = found
     found_in = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(found_in) < len(rise) / 4:
@@ -52,30 +46,10 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     poses = np.transpose([np.interp(range(len(rise)), found_in, p[found_in]) for p in poses.T])
     for turn_or_zoom in poses.T[2:]:  # they are less certain than the shift, and often absent
         scatter = np.std(np.diff(turn_or_zoom, 2)) / np.sqrt(6)
-        if turn_or_zoom.std() < max(2 * scatter, _LEAST_SHIFT_PX / binning):
+        if turn_or_zoom.std() < max(2 * scatter, LEAST_SHIFT_PX / binning):
             turn_or_zoom[:] = 0
     matrices = template.matrices(poses, binning)
     return np.asarray(matrices @ np.linalg.inv(matrices[0]))
-
-
-def _detail(frame: FloatArray, binning: int) -> FloatArray:
-    """The frame less its smooth part and its stripes, with strong features cut down to size."""
-    if binning > 1:
-        rows, columns = (side // binning * binning for side in frame.shape)
-        offsets = [(y, x) for y in range(binning) for x in range(binning)]
-        frame = np.sum([frame[y:rows:binning, x:columns:binning] for y, x in offsets], axis=0)
-    known = np.isfinite(frame)
-    fine = ndimage.gaussian_filter(np.where(known, frame, 0), _BLUR_PX, truncate=2.5)
-    detail = fine - ndimage.uniform_filter(fine, _SURROUND_PX)
-    usable: BoolArray = np.zeros_like(known)
-    usable[_MARGIN_PX:-_MARGIN_PX, _MARGIN_PX:-_MARGIN_PX] = True
-    if not known.all():
-        usable &= ndimage.minimum_filter(known, _SURROUND_PX + 4)
-    detail *= usable
-    for axis in (0, 1):
-        detail -= detail.sum(axis, keepdims=True) / usable.sum(axis, keepdims=True).clip(1) * usable
-    size = 3 * np.abs(detail).sum() / max(usable.sum(), 1)
-    return np.tanh(detail / np.float32(size)) if size > 0 else detail
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +59,7 @@ class _Template:
     A pose is the shift along x and y, and the turn and the zoom as shifts at `radius`.
     """
 
-    spectrum: FloatArray
-    power: float
-    least_match: float
+    matcher: Matcher
     centre: FloatArray
     radius: float
     points: FloatArray  # (2, point): x and y from the centre
@@ -95,7 +67,7 @@ class _Template:
     slopes: FloatArray  # (4, point): of the values, with respect to the pose
 
     @classmethod
-    def of(cls, detail: FloatArray) -> "_Template | None":
+    def of(cls, detail: FloatArray, matcher: Matcher) -> "_Template | None":
         down, across = np.gradient(detail)
         steepness = (down**2 + across**2).ravel() * ndimage.minimum_filter(detail != 0, 3).ravel()
         count = min(_POINTS, np.count_nonzero(steepness))
@@ -105,25 +77,11 @@ class _Template:
         centre = (np.array(detail.shape[::-1]) - 1) / 2
         points, radius = np.array([x, y]) - centre[:, None], float(np.hypot(*centre))
         slopes = _by_pose(across[y, x], down[y, x], points / radius)
-        spectrum, power = np.conj(fft.rfft2(detail)), float((detail**2).sum())
-        least = max(_LEAST_MATCH, _CHANCE / np.sqrt(np.count_nonzero(detail)))
-        return cls(spectrum, power, least, centre, radius, points, detail[y, x], slopes)
-
-    def peak(self, detail: FloatArray, expected: FloatArray) -> tuple[FloatArray, float]:
-        """The shift in whole pixels that matches best, and its correlation.
-
-        A weave matches at many shifts, so those near the `expected` one are preferred.
-        """
-        match = fft.irfft2(self.spectrum * fft.rfft2(detail), detail.shape)
-        y, x = (fft.fftfreq(side, 1 / side) for side in detail.shape)
-        far = np.hypot(x - expected[0], y[:, None] - expected[1])
-        row, column = np.unravel_index(np.argmax(match * (1 + 1 / (2 + far))), match.shape)
-        norm = np.sqrt(self.power * (detail**2).sum()) or 1
-        return np.array([x[column], y[row]]), float(match[row, column] / norm)
+        return cls(matcher, centre, radius, points, detail[y, x], slopes)
 
     def locate(self, detail: FloatArray, last: FloatArray) -> tuple[FloatArray, float]:
         """The pose of a frame and its correlation, by Lucas and Kanade's iteration."""
-        shift, _ = self.peak(detail, last[:2])
+        shift, _ = self.matcher.peak(detail, last[:2])
         pose = last.copy() if np.abs(shift - last[:2]).max() < 1 else np.r_[shift, last[2:]]
         down, across = np.gradient(detail)
         seen = self._sample(np.array([across, down]), pose)
@@ -143,13 +101,16 @@ class _Template:
         """Whether one shift fits better than none all over the image, unlike spreading heat."""
         still = self._sample(detail[None], np.zeros(4))[0]
         pose, match = self.locate(detail, np.zeros(4))
-        if match < self.least_match + 0.1 or np.hypot.reduce(pose[:3]) * binning < _LEAST_SHIFT_PX:
+        if (
+            match < self.matcher.least_match + 0.1
+            or np.hypot.reduce(pose[:3]) * binning < LEAST_SHIFT_PX
+        ):
             return False
         moved = self._sample(detail[None], pose * [1, 1, 1, 0])[0]
         x, y = self.points > np.median(self.points, axis=1, keepdims=True)
         for quarter in (x & y, x & ~y, ~x & y, ~x & ~y):
             before, after = (_correlation(v[quarter], self.values[quarter]) for v in (still, moved))
-            if quarter.sum() > 30 and (after < _LEAST_MATCH or 1 - after > 0.9 * (1 - before)):
+            if quarter.sum() > 30 and (after < LEAST_MATCH or 1 - after > 0.9 * (1 - before)):
                 return False
         return True
 

@@ -23,10 +23,17 @@ def probe_pixels(frames: FloatArray, count: int = 256) -> tuple[IntArray, IntArr
     return rows[chosen], columns[chosen]
 
 
+def curves_at(frames: FloatArray, rows: IntArray, columns: IntArray) -> FloatArray:
+    """`frames[:, rows, columns]`, read frame by frame, which is several times quicker."""
+    if not frames.flags.c_contiguous:
+        return frames[:, rows, columns]
+    return frames.reshape(len(frames), -1).take(rows * frames.shape[2] + columns, axis=1)
+
+
 def probe_curves(frames: FloatArray, count: int = 256) -> FloatArray:
     """float64 (frame, pixel) of the probe pixels, with gaps bridged."""
     rows, columns = probe_pixels(frames, count)
-    curves = frames[:, rows, columns].astype(np.float64)
+    curves = curves_at(frames, rows, columns).astype(np.float64)
     bridge_gaps(curves)
     return curves
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simgen.arrays import BoolArray, FloatArray, IntArray
-from simgen.signal.probes import spread_indices
+from simgen.signal.probes import curves_at, spread_indices
 
 _CLIPPED_SHARE = 0.002  # of a frame's pixels
 _GLINT_SHARE = 0.05
@@ -18,7 +18,8 @@ def saturated_frames(
     live = np.flatnonzero(~dead)
     pixels = live[spread_indices(len(live), 2048)]
     rows, columns = np.unravel_index(pixels, dead.shape)
-    scouts = frames[:, rows[:: len(rows) // 256 + 1], columns[:: len(rows) // 256 + 1]][among]
+    step = len(rows) // 256 + 1
+    scouts = curves_at(frames, rows[::step], columns[::step])[among]
     scouts = np.where(np.isfinite(scouts), scouts, -np.inf)
     order = np.lexsort(((scouts == scouts.max()).sum(axis=1), scouts.max(axis=1)))
     hottest = frames[among[order[-1]]]
@@ -29,7 +30,7 @@ def saturated_frames(
         return np.zeros(len(among), bool)
     rows, columns = np.nonzero(clipped)
     chosen = spread_indices(len(rows), 256)
-    curves = frames[:, rows[chosen], columns[chosen]][among]
+    curves = curves_at(frames, rows[chosen], columns[chosen])[among]
     counts = (curves >= np.float32(ceiling)).mean(axis=1) * len(rows)
     found = counts >= least
     if found.mean() > 0.5:  # a lasting glint or hot patch is no reason to give up the rest

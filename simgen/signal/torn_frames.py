@@ -6,8 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.signal.probes import MAD_TO_SD, spread_indices
 
-_LINES = 32
-_SIDE = 4  # lines that are averaged on each side of a tear
+_LINES = 24
+_SIDE = 3  # lines that are averaged on each side of a tear
 _CLEAR = 6  # standard deviations of the noise
 _REACH = 3  # frames; a stream repeats a frame at most this often
 _STALLED = 0.12  # of the steps before and after
@@ -43,7 +43,7 @@ def torn_frames(lines: FloatArray, cold: int) -> BoolArray:
     heated = lines[cold:]
     if len(heated) < 8 or lines.shape[1] < 3 * _SIDE or not np.isfinite(lines).all():
         return torn
-    sides = sliding_window_view(heated, _SIDE, axis=1).mean(axis=2)
+    sides = sum(heated[:, i : i + lines.shape[1] - _SIDE + 1] for i in range(_SIDE)) / _SIDE
     jumps = sides[:, _SIDE:] - sides[:, :-_SIDE]
     low, high = np.minimum(jumps[:-2], jumps[2:]), np.maximum(jumps[:-2], jumps[2:])
     excess = np.abs(jumps[1:-1] - jumps[1:-1].clip(low, high))

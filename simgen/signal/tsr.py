@@ -5,12 +5,13 @@ from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial, legendre, polynomial
+from numpy.polynomial import legendre, polynomial
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.keywords import listed_keywords
 from simgen.recording import Recording
+from simgen.signal.log_sums import LogSums
 from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
 from simgen.signal.probes import bridge_gaps, probe_pixels, spread_indices, white_noise
@@ -21,6 +22,7 @@ _CHUNK_PIXELS = 8192
 # In noise deviations. A pixel whose lowest rise lies between them gets a blend of both fits, so
 # that no edge shows in the image where the method changes.
 _FAINT, _CLEAR = 1.0, 3.0
+_SMOOTH = 25.0  # above this, neighbouring frames are alike enough to be summed in groups
 
 
 @listed_keywords
@@ -48,7 +50,7 @@ def fit_tsr(rise: Recording, degree: int = 5) -> FloatArray:
     binned_basis = np.add.reduceat(basis, edges[:-1]) / counts[:, None]
     fit = _Fit(
         edges,
-        np.linalg.pinv(basis).astype(np.float32),
+        LogSums.of(np.linalg.pinv(basis), log_time),
         (np.linalg.pinv(binned_basis * root[:, None]) * root).astype(np.float32),
         *_noise(rise.frames, counts),
     )
@@ -72,7 +74,7 @@ class _Fit:
     """Fits in Legendre polynomials, which float32 can carry; monomials are nearly collinear."""
 
     edges: IntArray
-    from_frames: FloatArray
+    from_frames: LogSums
     from_bins: FloatArray
     noise: float
     bin_noise: FloatArray
@@ -80,21 +82,28 @@ class _Fit:
     def __call__(self, frames: FloatArray) -> FloatArray:
         """(term, pixel) for a strip of the image."""
         curves = frames.reshape(len(frames), -1)
-        plain = np.zeros((len(self.from_frames), curves.shape[1]), np.float32)
+        plain = np.zeros((len(self.from_bins), curves.shape[1]), np.float32)
         lows = np.empty((len(self.edges) - 1, curves.shape[1]), np.float32)
         for i, (start, stop) in enumerate(pairwise(self.edges)):
             curves[start:stop].min(axis=0, out=lows[i])
         margin = (lows.min(axis=0) - _FAINT * self.noise) / ((_CLEAR - _FAINT) * self.noise)
         trust = np.nan_to_num(margin.clip(0, 1))
         if trust.any():
-            for start in range(0, len(curves), 32):
-                block = slice(start, start + 32)
-                plain += self.from_frames[:, block] @ np.log(curves[block])
+            is_smooth = np.median(lows[-1, trust > 0]) > _SMOOTH * self.noise
+            plain = self.from_frames(curves, trust > 0, grouped=bool(is_smooth))
         trust[~np.isfinite(plain[0])] = 0
-        if (trust == 1).all():
-            return plain
-        binned = self.from_bins @ self._log_of_bins(curves, lows)
-        return np.where(trust > 0, trust * plain + (1 - trust) * binned, binned)
+        blank = np.isnan(lows).all(axis=0)  # such as the background, which needs no second look
+        if blank.any():
+            blank &= np.isnan(np.fmax.reduce(curves, axis=0))
+        plain[:, blank] = np.nan
+        faint = np.flatnonzero((trust < 1) & ~blank)
+        if len(faint):
+            if len(faint) < len(trust):
+                curves, lows, trust = curves.take(faint, axis=1), lows[:, faint], trust[faint]
+            binned = self.from_bins @ self._log_of_bins(curves, lows)
+            blend = trust * plain[:, faint] + (1 - trust) * binned
+            plain[:, faint] = np.where(trust > 0, blend, binned)
+        return plain
 
     def _log_of_bins(self, curves: FloatArray, lows: FloatArray) -> FloatArray:
         means = np.empty_like(lows)
@@ -170,7 +179,11 @@ def _noise(frames: FloatArray, counts: IntArray) -> tuple[float, FloatArray]:
 
 def _to_monomials(log_time: FloatArray, degree: int) -> FloatArray:
     """The matrix from Legendre coefficients over the span of `log_time` to powers of ln(t)."""
+    first, last = log_time[[0, -1]]
+    scale, offset = 2 / (last - first), -(last + first) / (last - first)
     matrix = np.zeros((degree + 1, degree + 1))
-    for n in range(degree + 1):
-        matrix[: n + 1, n] = Legendre.basis(n, log_time[[0, -1]]).convert(kind=Polynomial).coef
+    matrix[0, 0] = 1
+    for n in range(degree):  # Bonnet's recursion
+        times_x = offset * matrix[:, n] + scale * np.roll(matrix[:, n], 1)
+        matrix[:, n + 1] = ((2 * n + 1) * times_x - n * matrix[:, n - 1]) / (n + 1)
     return matrix
