@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from simgen.arrays import FloatArray
-from simgen.camera.imaging import optics, sensor
+from simgen.camera.imaging import Imager
 from simgen.case.case import Case
 from simgen.errors import InputError, SimgenWarning, suggest
 from simgen.fem import cost
@@ -60,14 +61,12 @@ class Simulation:
         body = self.problem.body
         return body.plies.thermal_depth(np.array([flaw.top for flaw in body.flaws])) ** 2
 
+    @cached_property
+    def imager(self) -> Imager:
+        return Imager(self.case)
+
     def recording(self) -> Recording:
-        camera = self.case.camera
-        assert camera
-        images = optics(self.solution.images, camera)
-        frames = self.solution.rise(camera.times, images)
-        sensor(frames, camera, self.case.specimen.ambient_c)
-        pixel_mm = self.problem.body.size[0] * 1e3 / camera.pixels[0]
-        return Recording(frames, camera.times, "°C", round(pixel_mm, 12), self.case.to_yaml())
+        return self.imager.record(self.solution)
 
 
 def solve(case: Case, solver: str = "krylov", interior: bool = False) -> Simulation:

@@ -1,73 +1,97 @@
-"""From the true rise to the frames that a camera would store."""
+"""From the solved rise to the frames that a camera would store."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from simgen.arrays import FloatArray
-from simgen.camera.pink_noise import pink_basis
-from simgen.camera.surface import texture_factor
-from simgen.case.camera import Camera, Noise, Stripes
+from simgen.camera import motion
+from simgen.camera.sensor import sense
+from simgen.camera.texture import texture_factor
+from simgen.case.camera import Camera
+from simgen.case.case import Case
+from simgen.fem.solution import Solution
+from simgen.recording import Recording
+from simgen.scene.canvas import Canvas
+from simgen.scene.series import Frames, Series
+from simgen.scene.stage import Stage
+from simgen.scene.streams import stream
 
-_BLOCK_VALUES = 2**20  # frames are worked on a few at a time, so memory stays at one recording
-
-
-def optics(images: FloatArray, camera: Camera) -> FloatArray:
-    """Texture and blur, on (image, row, column). Both are linear, so the images may be modes."""
-    if camera.texture:
-        shape = (images.shape[1], images.shape[2])
-        images = images * texture_factor(camera.texture, shape, _stream(camera, 0))
-    if camera.blur_px:
-        images = gaussian_filter(images, camera.blur_px, mode="nearest", axes=(1, 2))
-    return images
+_BLOCK_VALUES = 2**18  # frames are made a few at a time, so memory stays at one recording
 
 
-def sensor(frames: FloatArray, camera: Camera, ambient_c: float) -> None:
-    """Turn a rise, float32 (frame, row, column), into the sensor's °C, in place."""
-    if camera.noise:
-        _add_noise(frames, camera.noise, camera.times, _stream(camera, 1))
-    if camera.stripes:
-        _add_stripes(frames, camera.stripes, _stream(camera, 2))
-    frames += np.float32(ambient_c)
-    if camera.dead_pixels:
-        _kill_pixels(frames, camera.dead_pixels, _stream(camera, 3))
-    if step := camera.quantisation_k:
-        frames /= np.float32(step)
-        np.rint(frames, out=frames)
-        frames *= np.float32(step)
-    if camera.saturation_c is not None:
-        np.minimum(frames, np.float32(camera.saturation_c), out=frames)
+@dataclass(frozen=True)
+class Imager:
+    """A case's camera, aimed at its scene."""
 
+    case: Case
 
-def _stream(camera: Camera, flaw: int) -> np.random.Generator:
-    """Each flaw has its own, so that switching one on leaves the others as they were."""
-    return np.random.default_rng([camera.seed, flaw])
+    @property
+    def camera(self) -> Camera:
+        assert self.case.camera
+        return self.case.camera
 
+    @cached_property
+    def canvas(self) -> Canvas:
+        return Canvas.of(self.case, motion.margin_px(self.camera))
 
-def _add_noise(
-    frames: FloatArray, noise: Noise, times: FloatArray, rng: np.random.Generator
-) -> None:
-    pixels = frames.reshape(len(frames), -1)
-    if noise.sd_k:
-        basis = pink_basis(noise, times)
-        width = max(256, _BLOCK_VALUES // len(frames))
-        for start in range(0, pixels.shape[1], width):
-            block = pixels[:, start : start + width]
-            block += basis @ rng.standard_normal((basis.shape[1], block.shape[1]), np.float32)
-    if noise.white_k:
-        for frame in pixels:
-            frame += np.float32(noise.white_k) * rng.standard_normal(len(frame), np.float32)
+    @cached_property
+    def stage(self) -> Stage:
+        return Stage.of(self.case, self.canvas)
 
+    @property
+    def edges(self) -> tuple[FloatArray, FloatArray]:
+        """The lines between which it needs the solution, along x and y, in metres."""
+        x, y = self.canvas.edges_mm
+        return x * 1e-3, y * 1e-3
 
-def _add_stripes(frames: FloatArray, stripes: Stripes, rng: np.random.Generator) -> None:
-    count, rows, columns = frames.shape
-    for sd, shape in ((stripes.rows_k, (rows, 1)), (stripes.columns_k, (1, columns))):
-        fixed, changing = rng.standard_normal(shape), rng.standard_normal((count, *shape))
-        offsets = np.sqrt(1 - stripes.flicker) * fixed + np.sqrt(stripes.flicker) * changing
-        frames += (sd * offsets).astype(np.float32)
+    def record(self, solution: Solution) -> Recording:
+        camera, times = self.camera, self.camera.times
+        weights = solution.weights(times).astype(np.float32)
+        images = self._textured(solution.images_on(*self.edges))
+        if self.case.scene or self.canvas.margin:
+            frames = self._film(Series(weights, images))
+        else:  # the lens is all that is left, and it can blur the few images instead of the frames
+            frames = Series(weights, self._blurred(images))[:]
+        sense(frames, camera, self.case.specimen.ambient_c)
+        unit = "grey levels" if camera.automatic_gain else "°C"
+        pixel_mm = round(float(self.canvas.pixel_mm[0]), 12)
+        return Recording(frames, times, unit, pixel_mm, self.case.to_yaml())
 
+    def response(self, change: FloatArray, frames: Frames) -> FloatArray:
+        """What a change of the part's temperature in some frames does to them, on the canvas."""
+        change = self._textured(change)
+        if self.case.scene:
+            change = self.stage.show(change, frames) - self.stage.show(0 * change, frames)
+        return self._blurred(change)
 
-def _kill_pixels(frames: FloatArray, share: float, rng: np.random.Generator) -> None:
-    """Half stick at the recording's lowest value, half at its highest."""
-    pixels = frames.reshape(len(frames), -1)
-    dead = rng.choice(pixels.shape[1], round(share * pixels.shape[1]), replace=False)
-    pixels[:, dead] = rng.choice([pixels.min(), pixels.max()], len(dead))
+    def framed(self, images: FloatArray, poses: FloatArray) -> FloatArray:
+        """Images of the canvas as the camera frames them, in one pose or in one each."""
+        if not self.canvas.margin:
+            return images
+        out = np.empty((len(images), *self.camera.pixels[::-1]), np.float32)
+        path = np.broadcast_to(poses, (len(images), 3)).copy()
+        motion.resample(np.ascontiguousarray(images, np.float32), path, out)
+        return out
+
+    def _film(self, rise: Series) -> FloatArray:
+        poses = motion.poses(self.camera)
+        frames = np.empty((len(poses), *self.camera.pixels[::-1]), np.float32)
+        step = max(4, _BLOCK_VALUES // rise.images[0].size)
+        for start in range(0, len(frames), step):
+            block = slice(start, start + step)
+            seen = self._blurred(self.stage.show(rise[block], block))
+            frames[block] = self.framed(seen, poses[block])
+        return frames
+
+    def _textured(self, images: FloatArray) -> FloatArray:
+        if not (texture := self.camera.texture):
+            return images
+        return images * texture_factor(texture, self.canvas.shape, stream(self.camera, "texture"))
+
+    def _blurred(self, images: FloatArray) -> FloatArray:
+        if not self.camera.blur_px:
+            return images
+        return np.asarray(gaussian_filter(images, self.camera.blur_px, mode="nearest", axes=(1, 2)))

@@ -8,9 +8,8 @@ import shapely
 import shapely.affinity
 from pydantic import Field, PositiveFloat, model_validator
 
+from simgen.case.shapes import Circle, Corners, Point, check_polygon, disc
 from simgen.schema import Schema
-
-Point = tuple[float, float]
 
 _FONT_SIZE = 100.0
 _CAPITALS = 0.729 * _FONT_SIZE  # their height in DejaVu Sans
@@ -46,8 +45,8 @@ class Lettering(Schema):
 class Figure(Schema):
     """Something with at most one shape. Without a shape, it is everywhere."""
 
-    polygon_mm: Annotated[tuple[Point, ...], Field(min_length=3, max_length=10_000)] | None = None
-    circle_mm: tuple[float, float, PositiveFloat] | None = None
+    polygon_mm: Corners | None = None
+    circle_mm: Circle | None = None
     stroke: Stroke | None = None
     lettering: Lettering | None = None
 
@@ -56,13 +55,10 @@ class Figure(Schema):
         shapes = (self.polygon_mm, self.circle_mm, self.stroke, self.lettering)
         if sum(shape is not None for shape in shapes) > 1:
             raise ValueError("give only one of polygon_mm, circle_mm, stroke and lettering")
-        if (outline := self.outline) is None:
-            return self
-        if outline.convex_hull.area == 0:
+        if self.polygon_mm:
+            check_polygon(self.polygon_mm, "polygon_mm")
+        if (outline := self.outline) is not None and outline.is_empty:
             raise ValueError("its shape has no area")
-        if not outline.is_valid:
-            reason = shapely.is_valid_reason(outline)
-            raise ValueError(f"polygon_mm crosses itself ({reason}); list its corners in order")
         return self
 
     @property
@@ -71,7 +67,7 @@ class Figure(Schema):
         if self.polygon_mm:
             return shapely.Polygon(self.polygon_mm)
         if self.circle_mm:
-            return shapely.Point(self.circle_mm[:2]).buffer(self.circle_mm[2])
+            return disc(*self.circle_mm)
         drawn = self.stroke or self.lettering
         return drawn.outline if drawn else None
 
@@ -80,12 +76,18 @@ class Figure(Schema):
 def _letters(text: str) -> shapely.Geometry:
     """Centred on the origin, with y up. The font comes with matplotlib, on every machine."""
     import matplotlib  # slow to import, and most cases have no lettering
-    from matplotlib.font_manager import FontProperties
+    from matplotlib.font_manager import FontProperties, get_font
     from matplotlib.path import Path as Curve
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(fname=Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"))
-    points, codes = text_to_path.get_text_path(font, " ".join(text.split()), ismath=False)
+    file, text = (
+        Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"),
+        " ".join(text.split()),
+    )
+    for letter in text:
+        if not get_font(file).get_char_index(ord(letter)):
+            raise ValueError(f"lettering.text: the font has no letter for {letter!r}")
+    points, codes = text_to_path.get_text_path(FontProperties(fname=file), text, ismath=False)
     if not len(points):
         return shapely.Polygon()
     rings = (shapely.Polygon(ring).buffer(0) for ring in Curve(points, codes).to_polygons())

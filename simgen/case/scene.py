@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any, Literal
 
+import shapely.affinity
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from simgen.case.camera import Camera
 from simgen.case.curvature import Curvature
-from simgen.case.figures import Figure, Point
+from simgen.case.figures import Figure
+from simgen.case.shapes import Point
 from simgen.case.specimen import Layer, Specimen
 from simgen.schema import Schema
 
@@ -114,6 +116,10 @@ class Obstacle(Radiator):
     kind: Kind = "obstacle"
     shade: Share = 0.0
     shadow_mm: Point = (0.0, 0.0)
+
+    @property
+    def shadow(self) -> shapely.Geometry:
+        return shapely.affinity.translate(self.outline, *self.shadow_mm)
 
     @model_validator(mode="after")
     def _has_a_shape(self) -> Any:

@@ -7,7 +7,9 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from simgen.case.case import Case
 from simgen.dataset import truth
+from simgen.dataset.masks import SceneMasks
 from simgen.dataset.sample import Sample
 from simgen.errors import SimgenWarning
 from simgen.recording import Recording
@@ -39,29 +41,37 @@ def attempt(recipe: Recipe, seed: int, frames: bool, number: int) -> Attempt:
 
 
 def make_sample(recipe: Recipe, seed: int, number: int, frames: bool = False) -> Sample:
-    case = draw_case(recipe, seed, number)
+    return sample_of(draw_case(recipe, seed, number), recipe.knows_ambient, frames)
+
+
+def sample_of(case: Case, knows_ambient: bool = False, frames: bool = False) -> Sample:
+    """Unless it `knows_ambient`, the recording is prepared as a user's file would be."""
     simulation = solve(case)
     recording = simulation.recording()
     assert recording.case
-    seen = recording if recipe.knows_ambient else as_measured(recording)
+    seen = recording if knows_ambient else as_measured(recording)
     rise = prepare(seen, in_place=not frames)
     coefficients = fit_tsr(rise)
-    if not np.isfinite(coefficients).all():
+    if np.isinf(coefficients).any() or np.isnan(coefficients).all():
         raise ArithmeticError("the TSR fit is not finite")
-    labels, body = truth.mask(case), simulation.problem.body
-    thermal_depths = body.plies.thermal_depth(np.array([flaw.top for flaw in body.flaws]))
+    labels = truth.DefectLabels.of(case, rise.reference_frame)
+    masks = SceneMasks.of(simulation.imager, labels.pose)
     return Sample(
         tsr=coefficients,
         tsr_time=rise.time,
-        boxes=truth.boxes(case),
-        mask=labels,
-        depth_mm=np.array([defect.depth_mm for defect in case.defects], float),
-        diffusion_s=thermal_depths**2,
-        size_mm=np.array(truth.sizes_mm(case), float),
-        snr=truth.signal_to_noise(simulation, labels),
+        boxes=labels.boxes,
+        mask=labels.mask,
+        depth_mm=np.array([defect.depth_mm for defect in case.defects], float)[labels.index],
+        diffusion_s=simulation.diffusion_s()[labels.index],
+        size_mm=truth.sizes_mm(case)[labels.index],
+        snr=truth.signal_to_noise(simulation, labels, masks.part),
         case=recording.case,
         frames=recording.frames if frames else None,
         time=recording.time if frames else None,
+        defect_index=labels.index,
+        part=masks.part,
+        structure=masks.structure,
+        clutter=masks.clutter,
     )
 
 

@@ -1,12 +1,14 @@
 """One labelled case of a dataset, and its file."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
-from simgen.arrays import FloatArray, IntArray
+from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.files.hdf5 import check_version, new_hdf5
 
@@ -18,7 +20,8 @@ class Sample:
     """TSR coefficients and their labels. A per-defect value is NaN where it is not known.
 
     Attributes:
-        tsr: (6, row, column), ln(rise) against ln(t), the constant term first.
+        tsr: (6, row, column), ln(rise) against ln(t), the constant term first; NaN where
+            preparation found no part.
         tsr_time: the times in seconds of the frames that were fitted.
         boxes: (defect, 4) as x0, y0, x1, y1 in pixels.
         mask: (row, column), 0 where sound and i on defect i; the shallower one where they overlap.
@@ -29,6 +32,10 @@ class Sample:
         case: YAML. `simulate` replays it, unless the sample is a measured one.
         source: the file that a measured sample came from.
         frames, time: the recording itself, where it was asked for.
+        defect_index: (defect,) its place among the case's defects, which may be out of sight.
+        part: (row, column), true where the part is seen. None unless the case was simulated.
+        structure: such a mask for each kind of the part's structure that is in view.
+        clutter: one for each kind of mark, object, reflection and camera fault in the case.
     """
 
     tsr: FloatArray
@@ -43,33 +50,53 @@ class Sample:
     source: str | None = None
     frames: FloatArray | None = None
     time: FloatArray | None = None
+    defect_index: IntArray | None = None
+    part: BoolArray | None = None
+    structure: Mapping[str, BoolArray] = field(default_factory=dict)
+    clutter: Mapping[str, BoolArray] = field(default_factory=dict)
+
+
+_NAMES = tuple(each.name for each in fields(Sample))
 
 
 def write_sample(sample: Sample, path: Path) -> None:
     with new_hdf5(path, FORMAT_VERSION) as file:
-        for field in fields(sample):
-            value = getattr(sample, field.name)
+        for name in _NAMES:
+            value = getattr(sample, name)
             if isinstance(value, str):
-                file.attrs[field.name] = value
+                file.attrs[name] = value
+            elif isinstance(value, Mapping):
+                for kind, mask in value.items():
+                    _write_array(file, f"{name}/{kind}", mask)
             elif value is not None:
-                # The checksum turns silent damage into an error on reading.
-                file.create_dataset(field.name, data=value, fletcher32=np.size(value) > 0)
+                _write_array(file, name, value)
+
+
+def _write_array(file: h5py.File, name: str, array: np.ndarray) -> None:
+    # The checksum turns silent damage into an error on reading.
+    packing = "gzip" if np.asarray(array).dtype == bool else None
+    file.create_dataset(name, data=array, fletcher32=np.size(array) > 0, compression=packing)
 
 
 def read_sample(path: Path, frames: bool = False) -> Sample:
     if not path.is_file():
         raise InputError(f"{path}: no such file; repeat the command that made the dataset")
-    left_out = () if frames else ("frames", "time")
+    left_out = set() if frames else {"frames", "time"}
     try:
         with h5py.File(path, "r") as file:
             check_version(file.attrs["format_version"], FORMAT_VERSION, path)
-            names = [field.name for field in fields(Sample) if field.name not in left_out]
-            arrays = {name: file[name][()] for name in names if name in file}
+            arrays = {name: _read(file[name]) for name in set(file).intersection(_NAMES) - left_out}
             return Sample(**arrays, case=file.attrs["case"], source=file.attrs.get("source"))
     except (OSError, KeyError, TypeError, RuntimeError) as error:
         raise DamagedSample(
             f"{path}: damaged ({error}); repeat the command that made the dataset to rebuild it"
         ) from None
+
+
+def _read(stored: h5py.Dataset | h5py.Group) -> Any:
+    if isinstance(stored, h5py.Group):
+        return {kind: mask[()] for kind, mask in stored.items()}
+    return stored[()]
 
 
 class DamagedSample(InputError):

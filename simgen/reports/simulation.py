@@ -3,14 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.transforms import Affine2D
 
-from simgen.arrays import FloatArray
+from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
 from simgen.dataset import truth
+from simgen.dataset.masks import SceneMasks
 from simgen.fem.interior import Interior
 from simgen.recording import Recording
 from simgen.reports.drawing import TRUTH, draw_image, panels
 from simgen.reports.page import Report
+from simgen.reports.part import path_of, plan_view, section_lines, section_views
 from simgen.simulation import Simulation
 
 _MOST_CURVES = 8
@@ -35,25 +39,36 @@ def simulation_report(
     if errors and case.defects:
         facts["estimated error in contrast"] = f"{errors.contrast:.2%}"
     report.facts(facts)
-    times, contrast = simulation.problem.timing.probes, simulation.contrast()
-    best = int(np.abs(contrast).max(axis=(1, 2)).argmax()) if case.defects else len(times) // 2
-    caption = "What the camera sees" + (", with the true outlines." if case.defects else ".")
+    report.figure(plan_view(case), "The part from above.")
+    report.figure(section_views(case), "The part in section; the depth is stretched.")
+    imager, labels = simulation.imager, truth.DefectLabels.of(case)
+    part = SceneMasks.of(imager, labels.pose).part
+    times = simulation.problem.timing.probes
+    contrast = imager.framed(simulation.contrast(*imager.edges), labels.pose)
+    in_sight = bool(len(labels.index))
+    best = int(np.abs(contrast).max(axis=(1, 2)).argmax()) if in_sight else len(times) // 2
+    caption = "What the camera sees" + (", with the true outlines." if in_sight else ".")
     report.figure(_frames(case, recording, [times[0], times[best], times[-1]]), caption)
     report.figure(
-        _curves(case, recording, times, contrast),
+        _curves(case, recording, labels, part, times, contrast),
         "Left: single pixels of the recording."
-        + (" Right: the noise-free difference to a plate without defects." if case.defects else ""),
+        + (" Right: the noise-free difference to the part without defects." if in_sight else ""),
     )
     if case.defects:
-        labels = truth.mask(case)
-        columns = (truth.sizes_mm(case), truth.signal_to_noise(simulation, labels))
-        rows = zip(case.defects, *columns, strict=True)
+        ratios = dict(
+            zip(labels.index, truth.signal_to_noise(simulation, labels, part), strict=True)
+        )
         report.table(
             ["defect", "kind", "depth (mm)", "size (mm)", "signal to noise"],
-            [(i, defect.kind, defect.depth_mm, *rest) for i, (defect, *rest) in enumerate(rows, 1)],
+            [
+                (i + 1, defect.kind, defect.depth_mm, size, ratios.get(i, "out of sight"))
+                for i, (defect, size) in enumerate(
+                    zip(case.defects, truth.sizes_mm(case), strict=True)
+                )
+            ],
         )
     if interior:
-        y_mm = case.defects[0].outline.representative_point().y if case.defects else height / 2
+        y_mm = section_lines(case)[0]
         caption = f"The rise inside, along y = {y_mm:.4g} mm; the depth is stretched."
         report.figure(_cross_sections(interior, y_mm, times[best]), caption)
     report.listing("The case", recording.case or "")
@@ -61,34 +76,46 @@ def simulation_report(
 
 
 def _frames(case: Case, recording: Recording, times: list[float]) -> Figure:
-    assert case.specimen.size_mm
-    width, height = case.specimen.size_mm
+    assert case.camera and case.specimen.size_mm
+    x0, y0, x1, y1 = case.camera.view(case.specimen.size_mm)
+    width, height = x1 - x0, y1 - y0
+    to_view = Affine2D().scale(*np.divide((width, height), case.camera.pixels)).translate(x0, y0)
     shown = np.unique(np.searchsorted(recording.time, times))
     wide = width > 2 * height
     size = min(3.4, 0.8 + (4 if wide else 2.3) * height / width)
     figure, axes = panels(len(shown), 1 if wide else 3, size)
     for ax, index in zip(axes, shown, strict=True):
         title = f"{recording.time[index]:.4g} s"
-        draw_image(ax, recording.frames[index], title, "°C", extent=(0, width, height, 0))
-        for defect in case.defects:
-            ax.plot(*defect.outline.exterior.xy, color=TRUTH, lw=0.7)
+        draw_image(ax, recording.frames[index], title, recording.unit, extent=(x0, x1, y1, y0))
+        if outlines := truth.DefectLabels.of(case, index).outlines:
+            path = path_of(outlines).transformed(to_view)
+            ax.add_artist(PathPatch(path, fill=False, edgecolor=TRUTH, lw=0.7))
         ax.set(xlabel="x (mm)", ylabel="y (mm)")
     return figure
 
 
-def _curves(case: Case, recording: Recording, times: FloatArray, contrast: FloatArray) -> Figure:
-    figure, axes = panels(2 if case.defects else 1, height=3.2)
-    labels, lit = truth.mask(case), recording.time > 0
+def _curves(
+    case: Case,
+    recording: Recording,
+    defects: truth.DefectLabels,
+    part: BoolArray,
+    times: FloatArray,
+    contrast: FloatArray,
+) -> Figure:
+    figure, axes = panels(2 if len(defects.index) else 1, height=3.2)
+    labels, lit = defects.mask, recording.time > 0
+    in_celsius = recording.unit == "°C"
+    ambient = case.specimen.ambient_c if in_celsius else 0
     strength = np.abs(contrast).max(0) if case.defects else np.zeros(labels.shape)
     rows, columns = np.indices(labels.shape)
     off_centre = np.hypot(rows - rows.mean(), columns - columns.mean())
-    quiet = strength <= max(0.02 * strength.max(), strength.min())
+    quiet = part & (strength <= max(0.02 * strength.max(), strength[part].min(initial=np.inf)))
     spots = {"sound": np.where(quiet, -off_centre, -np.inf)}
     for i in np.unique(labels[labels > 0])[:_MOST_CURVES]:
-        spots[f"defect {i}"] = np.where(labels == i, strength, -1)
+        spots[f"defect {defects.index[i - 1] + 1}"] = np.where(labels == i, strength, -1)
     for n, (name, preference) in enumerate(spots.items()):
         row, column = np.unravel_index(preference.argmax(), labels.shape)
-        rise = recording.frames[lit, row, column] - case.specimen.ambient_c
+        rise = recording.frames[lit, row, column] - ambient
         axes[0].plot(recording.time[lit], rise, lw=1, color=f"C{n}", label=name)
         if n:
             axes[1].plot(times, contrast[:, row, column], ".-", lw=1, color=f"C{n}")
@@ -96,9 +123,10 @@ def _curves(case: Case, recording: Recording, times: FloatArray, contrast: Float
     cools_at_once = (
         recording.frames[lit][:: max(1, lit.sum() // 20)].mean(axis=(1, 2)).argmax() == 0
     )
-    for ax, name in zip(axes, ("rise (K)", "contrast (K)"), strict=False):
+    names = ("rise (K)" if in_celsius else recording.unit, "contrast (K)")
+    for ax, name in zip(axes, names, strict=False):
         ax.set(xlabel="time (s)", ylabel=name, xscale="log" if cools_at_once else "linear")
-    axes[0].set_yscale("log" if cools_at_once else "linear")
+    axes[0].set_yscale("log" if cools_at_once and in_celsius else "linear")
     return figure
 
 

@@ -3,7 +3,8 @@ import pytest
 from scipy.signal import welch
 
 import simgen
-from simgen.camera.imaging import optics, sensor
+from simgen.camera.imaging import Imager
+from simgen.camera.sensor import sense
 from simgen.case.camera import Camera
 
 
@@ -11,7 +12,7 @@ def dark(**keys):
     """What the camera stores of a plate at 0 °C."""
     camera = Camera(**{"pixels": (48, 40), "fps": 30, "duration_s": 20, "cold_frames": 0} | keys)
     frames = np.zeros((len(camera.times), *camera.pixels[::-1]), np.float32)
-    sensor(frames, camera, 0)
+    sense(frames, camera, 0)
     return frames
 
 
@@ -55,14 +56,17 @@ def test_stripes_shift_whole_lines(key, along):
     assert np.ptp(dark(stripes={key: 0.05, "flicker": 0}), axis=0).max() == 0
 
 
-def test_blur_spreads_a_point_by_its_width_and_texture_is_a_factor():
-    basic = {"pixels": (41, 41), "fps": 1, "duration_s": 1}
+def test_blur_spreads_a_point_by_its_width_and_texture_is_a_factor(plate):
+    def optics(images, **keys):
+        camera = {"pixels": (41, 41), "fps": 1, "duration_s": 1, **keys}
+        return Imager(plate({"camera": camera})).response(images, slice(len(images)))
+
     point = np.zeros((1, 41, 41), np.float32)
     point[0, 20, 20] = 1
-    profile = optics(point, Camera(**basic, blur_px=2))[0].sum(0)
+    profile = optics(point, blur_px=2)[0].sum(0)
     assert profile @ (np.arange(41) - 20) ** 2 == pytest.approx(4, rel=0.01)
     images = np.ones((2, 41, 41), np.float32) * np.float32([[[1]], [[5]]])
-    textured = optics(images, Camera(**basic, texture={"sd": 0.03, "weave_px": 6}))
+    textured = optics(images, texture={"sd": 0.03, "weave_px": 6})
     assert textured[0].std() == pytest.approx(0.03, rel=0.02)
     assert textured[1] == pytest.approx(5 * textured[0])
 

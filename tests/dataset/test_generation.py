@@ -48,7 +48,7 @@ def test_signal_to_noise_is_the_contrast_over_the_noise(plate):
     simulation = solve(
         plate(changes | {"camera.pixels": [64, 64], "camera.noise": {"white_k": 0.2}})
     )
-    ratio = truth.signal_to_noise(simulation, truth.mask(simulation.case))
+    ratio = truth.signal_to_noise(simulation, truth.DefectLabels.of(simulation.case), np.True_)
     assert ratio == pytest.approx(simulation.contrast().max() / 0.2, rel=0.12)
 
 

@@ -1,4 +1,4 @@
-"""The look of a real surface."""
+"""The fine grain of a real surface."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
