@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen.errors import InputError
+from simgen.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 THRESHOLD = 0.5  # the least score of a call, unless the user chooses another
 
@@ -88,6 +91,42 @@ class Findings:
     warnings: tuple[str, ...] = ()
     image_fits: tuple[ImageFit, ...] = field(default=(), repr=False)
     case: str | None = field(default=None, repr=False)
+
+    def plot(self, ax: "Axes | None" = None, *, map: str | None = None) -> "Axes":
+        """Draw the numbered indications on `ax`, or on new axes, and return them.
+
+        They lie over one of `maps`: by default the first, unless `ax` already shows an image, as
+        in `findings.plot(recording.plot())`. Findings of a single curve show its fit instead.
+        """
+        from simgen.display import results
+        from simgen.display.drawing import axes_or_new
+
+        if map is not None and map not in self.maps:
+            known = suggest(map, self.maps) if self.maps else "these findings have none"
+            raise InputError(f"map: unknown '{map}'; {known}")
+        axes = axes_or_new(ax)
+        if map or not axes.images:
+            results.draw_map(axes, {map: self.maps[map]} if map else self.maps)
+        if self.fits and not (axes.images or self.indications):
+            results.draw_fit(axes, **vars(self.fits[0]))
+        else:
+            results.draw_indications(axes, [(found.box, found.mask) for found in self.indications])
+        return axes
+
+    def _repr_html_(self) -> str:
+        from simgen.display.card import card
+
+        drawings = [self.plot] if self.indications or self.maps or self.fits else []
+        single = {k: v for k, v in self.values.items() if isinstance(v, str | int | float)}
+        facts = {"indications": len(self.indications), "maps": list(self.maps) or None, **single}
+        rows = [
+            {"number": number}
+            | {name: value for name, value in vars(found).items() if name != "mask"}
+            | {"bounds": found.bounds or None}
+            for number, found in enumerate(self.indications, 1)
+        ]
+        notes = [f"Warning: {warning}" for warning in self.warnings]
+        return card(f"Findings of {self.method}", drawings, facts, rows, notes)
 
 
 def check_threshold(threshold: float) -> None:

@@ -1,11 +1,16 @@
 """A sequence of infrared frames, measured or simulated."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +42,29 @@ class Recording:
             raise InputError(f"there are {len(self.frames)} frames but {self.time.size} times")
         if not np.isfinite(self.time).all() or (np.diff(self.time) < 0).any():
             raise InputError("the frames' times must be finite and must not run backwards")
+
+    def plot(self, ax: "Axes | None" = None, *, time_s: float | None = None) -> "Axes":
+        """Draw the frame nearest to `time_s` on `ax`, or on new axes, and return them.
+
+        By default it is the frame midway, in the logarithm of time, through those after time 0.
+        """
+        from simgen.display.frames import plot_frame
+
+        return plot_frame(ax, self.frames, self.time, self.unit, time_s)
+
+    def _repr_html_(self) -> str:
+        from simgen.display.card import card
+        from simgen.display.frames import draw_course
+
+        count, rows, columns = self.frames.shape
+        facts = {
+            "pixels": f"{columns} × {rows}",
+            "frames": f"{count}, from {self.time[0]:g} to {self.time[-1]:g} s",
+            "unit": self.unit,
+            "width of a pixel (mm)": self.pixel_mm,
+        }
+        course = partial(draw_course, frames=self.frames, time=self.time, unit=self.unit)
+        return card(type(self).__name__, [self.plot, course], facts, notes=self.notes)
 
     def __repr__(self) -> str:
         count, rows, columns = self.frames.shape

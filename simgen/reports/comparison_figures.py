@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from simgen.comparison.rows import MethodResult
 from simgen.comparison.variants import TOLD
-from simgen.reports.drawing import panels
+from simgen.display.drawing import panels
 from simgen.scoring.average_precision import average_precision
 from simgen.scoring.pod import Pod, why_no_fit
 from simgen.scoring.scores import scores

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from simgen.comparison.rows import MethodResult
 from simgen.dataset.coco import indication
 from simgen.dataset.dataset import Dataset
-from simgen.reports.drawing import FOUND, TRUTH, draw_box
+from simgen.display.drawing import FOUND, TRUTH, draw_box, draw_outline
 from simgen.reports.page import Report
-from simgen.reports.pictures import KEY, draw_anomaly, draw_outline
+from simgen.reports.pictures import KEY, draw_anomaly
 
 _FIRST = 3
 

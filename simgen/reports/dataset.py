@@ -12,8 +12,8 @@ from simgen.case.defects import Delamination
 from simgen.case.loading import load_case
 from simgen.dataset.dataset import SPLITS, Dataset, split_of
 from simgen.dataset.sample import Sample
+from simgen.display.drawing import TRUTH, draw_box, draw_image, panels
 from simgen.files.yaml_text import dump_yaml
-from simgen.reports.drawing import TRUTH, draw_box, draw_image, panels
 from simgen.reports.page import Report
 from simgen.signal.tsr import evaluate_tsr
 

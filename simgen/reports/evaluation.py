@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simgen.dataset.dataset import Dataset
-from simgen.reports.drawing import panels
+from simgen.display.drawing import panels
 from simgen.reports.page import Report
 from simgen.reports.pictures import KEY, gallery
 from simgen.reports.scores import add_scores

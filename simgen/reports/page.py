@@ -1,8 +1,6 @@
 """The one page that every report is built on."""
 
 import base64
-import io
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from simgen.files.atomic import plain, write_text
+from simgen.display.card import png, show
+from simgen.files.atomic import write_text
 from simgen.version import __version__
 
 _TEMPLATES = Environment(
@@ -54,9 +53,7 @@ class Report:
         self.add("listing", title=title, text=text)
 
     def figure(self, figure: Figure, caption: str) -> None:
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
-        self.add("figure", png=base64.b64encode(buffer.getvalue()).decode(), caption=caption)
+        self.add("figure", png=png(figure), caption=caption)
 
     def download(self, name: str, text: str, label: str) -> None:
         """A link that saves `text` as the CSV file `name`."""
@@ -66,13 +63,3 @@ class Report:
     def write(self, path: Path) -> None:
         page = _TEMPLATES.get_template("page.html")
         write_text(path, page.render(report=self, version=__version__))
-
-
-def show(value: Any) -> str:
-    """A value as a reader wants it: four digits, and a dash for what is missing."""
-    value = plain(value)
-    if isinstance(value, list):
-        return ", ".join(f"({show(v)})" if isinstance(v, list) else show(v) for v in value)
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= math.fabs(value) < 1e7 else f"{value:.4g}"
-    return "–" if value is None else str(value)

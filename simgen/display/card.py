@@ -1,0 +1,75 @@
+"""A picture beside a few facts, as a notebook shows an object."""
+
+import base64
+import io
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_MOST_ROWS = 20
+_CELL = "text-align:left;padding-right:1em"
+_PANEL_INCHES = (4.4, 3.2)
+
+
+def card(
+    title: str,
+    drawings: Sequence[Callable[[Axes], object]],
+    facts: Mapping[str, Any],
+    rows: Sequence[Mapping[str, Any]] = (),
+    notes: Iterable[str] = (),
+) -> str:
+    """HTML in which all text is escaped. Facts and columns that hold only None are left out."""
+    parts = [f"<b>{escape(title)}</b>"]
+    if drawings:
+        width, height = _PANEL_INCHES
+        figure = Figure((width * len(drawings), height), layout="constrained")
+        for i, draw in enumerate(drawings, 1):
+            draw(figure.add_subplot(1, len(drawings), i))
+        parts.append(f'<img alt="{escape(title)}" src="data:image/png;base64,{png(figure)}">')
+    known = [[name, value] for name, value in facts.items() if value is not None]
+    parts.append(_table([], known))
+    columns = [name for name in rows[0] if any(r[name] is not None for r in rows)] if rows else []
+    parts.append(_table(columns, [[row[name] for name in columns] for row in rows]))
+    parts += [escape(note) for note in notes]
+    return "".join(f"<div>{part}</div>" for part in parts if part)
+
+
+def png(figure: Figure) -> str:
+    """In base 64."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def show(value: Any) -> str:
+    """A value as a reader wants it: four digits, and a dash for what is missing."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return ", ".join(f"({show(v)})" if _is_sequence(v) else show(v) for v in value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {show(each)}" for key, each in value.items())
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return "–"
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return "–" if value is None else str(value)
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    def line(cells: Iterable[Any], tag: str) -> str:
+        text = "".join(f'<{tag} style="{_CELL}">{escape(show(c))}</{tag}>' for c in cells)
+        return f"<tr>{text}</tr>" if text else ""
+
+    lines = [line(columns, "th"), *(line(row, "td") for row in rows[:_MOST_ROWS])]
+    if len(rows) > _MOST_ROWS:
+        lines.append(line([f"and {len(rows) - _MOST_ROWS} more"], "td"))
+    # Jupyter would otherwise read the text between two dollar signs as a formula.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>' if rows else ""
