@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from simgen.arrays import FloatArray
 from simgen.camera import motion
+from simgen.camera.lens import blurred
 from simgen.camera.sensor import sense
 from simgen.camera.texture import texture_factor
 from simgen.case.camera import Camera
@@ -19,7 +19,7 @@ from simgen.scene.series import Frames, Series
 from simgen.scene.stage import Stage
 from simgen.scene.streams import stream
 
-_BLOCK_VALUES = 2**18  # frames are made a few at a time, so memory stays at one recording
+_BLOCK_VALUES = 2**19  # frames are made a few at a time, so memory stays at one recording
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Imager:
         if self.case.scene or self.canvas.margin:
             frames = self._film(Series(weights, images))
         else:  # the lens is all that is left, and it can blur the few images instead of the frames
-            frames = Series(weights, self._blurred(images))[:]
+            frames = Series(weights, blurred(images, camera.blur_px))[:]
         sense(frames, camera, self.case.specimen.ambient_c)
         unit = "grey levels" if camera.automatic_gain else "°C"
         pixel_mm = round(float(self.canvas.pixel_mm[0]), 12)
@@ -65,7 +65,7 @@ class Imager:
         change = self._textured(change)
         if self.case.scene:
             change = self.stage.show(change, frames) - self.stage.show(0 * change, frames)
-        return self._blurred(change)
+        return blurred(change, self.camera.blur_px)
 
     def framed(self, images: FloatArray, poses: FloatArray) -> FloatArray:
         """Images of the canvas as the camera frames them, in one pose or in one each."""
@@ -82,7 +82,7 @@ class Imager:
         step = max(4, _BLOCK_VALUES // rise.images[0].size)
         for start in range(0, len(frames), step):
             block = slice(start, start + step)
-            seen = self._blurred(self.stage.show(rise[block], block))
+            seen = blurred(self.stage.show(rise[block], block), self.camera.blur_px)
             frames[block] = self.framed(seen, poses[block])
         return frames
 
@@ -90,8 +90,3 @@ class Imager:
         if not (texture := self.camera.texture):
             return images
         return images * texture_factor(texture, self.canvas.shape, stream(self.camera, "texture"))
-
-    def _blurred(self, images: FloatArray) -> FloatArray:
-        if not self.camera.blur_px:
-            return images
-        return np.asarray(gaussian_filter(images, self.camera.blur_px, mode="nearest", axes=(1, 2)))

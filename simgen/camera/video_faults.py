@@ -8,6 +8,7 @@ from simgen.case.camera_faults import AutomaticGain
 from simgen.scene.streams import stream
 
 WHITE = 255
+_METERED = 4000  # about so many pixels set an automatic gain
 
 
 def add_offsets(frames: FloatArray, camera: Camera) -> None:
@@ -32,12 +33,13 @@ def add_offsets(frames: FloatArray, camera: Camera) -> None:
 
 def stretch(frames: FloatArray, times: FloatArray, gain: AutomaticGain) -> None:
     """From temperatures to whole grey levels."""
-    pixels = frames[0].size
+    stride = frames[0].size // _METERED | 1  # odd, so that it does not stay in a few columns
+    pixels = len(range(0, frames[0].size, stride))
     ranks = [round(gain.clip * (pixels - 1)), round((1 - gain.clip) * (pixels - 1))]
     follows = -np.expm1(-np.diff(times, prepend=-np.inf) / max(gain.lag_s, 1e-12))
     limits = np.zeros(2)
     for frame, share in zip(frames, follows, strict=True):
-        limits += share * (np.sort(frame, axis=None)[ranks] - limits)
+        limits += share * (np.sort(frame.ravel()[::stride])[ranks] - limits)
         span = max(limits[1] - limits[0], gain.least_span_k)
         frame -= np.float32(limits.mean() - span / 2)
         frame *= np.float32(WHITE / span)
