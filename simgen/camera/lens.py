@@ -17,7 +17,9 @@ def blurred(images: FloatArray, sd_px: float) -> FloatArray:
     if not reach:
         return images
     weights = np.exp(-0.5 / sd_px**2 * np.arange(-reach, reach + 1) ** 2)
-    return np.asarray(_filter(np.ascontiguousarray(images, np.float32), (weights / weights.sum())[reach:]))
+    return np.asarray(
+        _filter(np.ascontiguousarray(images, np.float32), (weights / weights.sum())[reach:])
+    )
 
 
 @compiled()

@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+<<<<<<< ours
 from typing import Any
+=======
+from typing import TYPE_CHECKING
+>>>>>>> theirs
 
 import h5py
 import numpy as np
@@ -11,6 +15,9 @@ import numpy as np
 from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.files.hdf5 import check_version, new_hdf5
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 
@@ -57,6 +64,17 @@ class Sample:
 
 
 _NAMES = tuple(each.name for each in fields(Sample))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the labels over how far each pixel stands out, on `ax` or on new axes."""
+        from simgen.dataset.showing import plot_sample
+
+        return plot_sample(self, ax)
+
+    def _repr_html_(self) -> str:
+        from simgen.dataset.showing import sample_html
+
+        return sample_html(self)
 
 
 def write_sample(sample: Sample, path: Path) -> None:

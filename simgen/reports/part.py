@@ -14,7 +14,7 @@ from simgen.case.case import Case
 from simgen.case.defect_sections import defect_section
 from simgen.case.section import section
 from simgen.case.structure import Fastener, Stiffener
-from simgen.reports.drawing import panels
+from simgen.display.drawing import panels
 
 _DEFECT, _VIEW, _EDGE = "#d62728", "#1f77b4", "#404040"
 _LAYERS = ("#d9d9d9", "#e8dcc0", "#c6d4e1", "#cfe0c8")

@@ -10,9 +10,9 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
 from simgen.dataset import truth
 from simgen.dataset.masks import SceneMasks
+from simgen.display.drawing import TRUTH, draw_image, panels
 from simgen.fem.interior import Interior
 from simgen.recording import Recording
-from simgen.reports.drawing import TRUTH, draw_image, panels
 from simgen.reports.page import Report
 from simgen.reports.part import path_of, plan_view, section_lines, section_views
 from simgen.simulation import Simulation
