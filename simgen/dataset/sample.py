@@ -3,11 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-<<<<<<< ours
-from typing import Any
-=======
-from typing import TYPE_CHECKING
->>>>>>> theirs
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -62,9 +58,6 @@ class Sample:
     structure: Mapping[str, BoolArray] = field(default_factory=dict)
     clutter: Mapping[str, BoolArray] = field(default_factory=dict)
 
-
-_NAMES = tuple(each.name for each in fields(Sample))
-
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the labels over how far each pixel stands out, on `ax` or on new axes."""
         from simgen.dataset.showing import plot_sample
@@ -75,6 +68,9 @@ _NAMES = tuple(each.name for each in fields(Sample))
         from simgen.dataset.showing import sample_html
 
         return sample_html(self)
+
+
+_NAMES = tuple(each.name for each in fields(Sample))
 
 
 def write_sample(sample: Sample, path: Path) -> None:
