@@ -88,9 +88,10 @@ lamps:
 
 # The camera
 frames: [40, 400]
-duration: # in units of thickness² / diffusivity of the plate, or of its coating
+duration: # in units of thickness² / diffusivity of the plate, its coating or its front skin
   plain: [0.15, 2]
   coated: [1, 10]
+  sandwich: [1, 12]
   shortest_s: 0.5
   longest_s: 200
 noise_k: [0.008, 0.1] # the standard deviation of a pixel

@@ -9,11 +9,12 @@ import shapely
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from simgen.case.material import Material
+from simgen.case.specimen import Specimen
 from simgen.errors import InputError
 from simgen.sampling.distributions import Rng
-from simgen.sampling.outlines import Shapes
-from simgen.sampling.plates import Wall
+from simgen.sampling.outlines import Shapes, corners
 from simgen.sampling.ranges import Fraction, Range, Share, number, sometimes
+from simgen.sampling.wall import Wall
 from simgen.schema import Schema
 
 _DEPTH_TRIES = 1000
@@ -36,8 +37,12 @@ class Kind(Schema):
         return {
             "kind": self.kind,
             "depth_mm": round(depth, 4),
-            "polygon_mm": np.array(outline.exterior.coords[:-1]).round(5).tolist(),
+            "polygon_mm": corners(outline),
         } | self._filling(outline, depth, wall, rng)
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        """Where on a part it can be; nowhere, if the part cannot have it."""
+        return specimen.outline
 
     def _own_depth(self, wall: Wall, rng: Rng) -> float | None:
         if self.depth_mm is None:
@@ -84,13 +89,16 @@ class Inserts(Kind):
         self, outline: shapely.Polygon, depth_mm: float, wall: Wall, rng: Rng
     ) -> dict[str, Any]:
         material = self.materials[rng.integers(len(self.materials))]
-        floor = wall.thickness_mm if depth_mm < wall.thickness_mm else wall.total_mm
-        thickness = min(number(self.thickness_mm, rng), self.thickest * (floor - depth_mm))
+        room = self.thickest * (wall.floor_mm(depth_mm) - depth_mm)
+        thickness = min(number(self.thickness_mm, rng), room)
         return {"material": material, "thickness_mm": round(thickness, 5)}
 
 
 class _FromBehind(Kind):
     substrate_left: Fraction
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        return shapely.Polygon() if wall.cored else specimen.outline
 
     def _depth(self, proposed_mm: float, wall: Wall, rng: Rng) -> float:
         if not wall.coated:
@@ -121,7 +129,8 @@ class Wedges(_FromBehind):
         }
 
 
-def _named_for_their_kind(entries: Any) -> Any:
+def named_kinds(entries: Any) -> Any:
+    """An entry's kind is by default its name, and a null entry is left out."""
     if not isinstance(entries, Mapping):
         return entries
     return {
@@ -132,4 +141,4 @@ def _named_for_their_kind(entries: Any) -> Any:
 
 
 AnyKind = Annotated[Delaminations | Inserts | Holes | Wedges, Field(discriminator="kind")]
-DefectKinds = Annotated[dict[str, AnyKind], BeforeValidator(_named_for_their_kind)]
+DefectKinds = Annotated[dict[str, AnyKind], BeforeValidator(named_kinds)]

@@ -9,8 +9,8 @@ import shapely.affinity
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simgen.sampling.distributions import Rng
-from simgen.sampling.plates import Wall
 from simgen.sampling.ranges import Fraction, number
+from simgen.sampling.wall import Wall
 from simgen.schema import Schema
 
 _PLACING_TRIES = 60

@@ -16,14 +16,17 @@ from simgen.sampling.distributions import Rng, weighted_index
 from simgen.sampling.given import Given
 from simgen.sampling.heating import Duration, Exposure, Lamps, Waveforms
 from simgen.sampling.outlines import Outlines
-from simgen.sampling.plates import Family, Plates, Wall
+from simgen.sampling.plates import Family, Plates
 from simgen.sampling.ranges import Counts, Range, Share, count, number, sometimes
 from simgen.sampling.streams import Streams, one_stream
 from simgen.sampling.templates import CaseTemplate
 from simgen.sampling.view import View
+from simgen.sampling.wall import Wall
 from simgen.schema import Schema
 
 Pixels = tuple[Annotated[int, Field(ge=16)], Annotated[int, Field(ge=16)]]
+
+_KINDS = ("delamination", "insert", "hole", "wedge", "disbond", "water", "porosity", "impact")
 
 
 class DraftMesh(Schema):
@@ -93,28 +96,26 @@ class FieldRecipe(Recipe):
     @property
     def _kinds(self) -> list[Kind]:
         """In an order that does not depend on that of the file's lines."""
-        order = ("delamination", "insert", "hole", "wedge")
-        entries = sorted(self.defect_kinds.items(), key=lambda e: (order.index(e[1].kind), e[0]))
+        entries = sorted(self.defect_kinds.items(), key=lambda e: (_KINDS.index(e[1].kind), e[0]))
         return [kind for _, kind in entries]
 
     def _specimen(self, given: Given, rng: Rng) -> tuple[Specimen, Wall, View]:
-        pixels = given.pixels or self.pixels
-        pixel_mm = number(self.view_mm, rng) / max(pixels)
+        pixels, view_mm = given.pixels or self.pixels, number(self.view_mm, rng)
+        family = self._family(rng)
+        pixel_mm = (number(family.view_mm, rng) if family.view_mm else view_mm) / max(pixels)
         size = [round(pixel_mm * n, 6) for n in pixels]
-        layers, coated = self._layers(given, rng)
+        layers = family.draw(self.plates, rng)
         drawn = {"size_mm": size, "layers": layers, **self.plates.surroundings(rng)}
         specimen = Specimen.parse(drawn | given.specimen, self._source)
         bounds = given.view_mm or (given.size_mm and (0, 0, *given.size_mm))
         view = View.of(bounds, pixels) if bounds else View((0, 0), size, pixel_mm)
-        return specimen, Wall.of(specimen.layers, 1 if coated else None), view
+        return specimen, self._wall(specimen, family, given), view
 
-    def _layers(self, given: Given, rng: Rng) -> tuple[list[dict[str, Any]], bool]:
-        """And whether the first is a coating, under which few defects are sought."""
-        family = self.families[weighted_index([each.weight for each in self.families], rng)]
-        layers = family.draw(self.plates, rng)
-        if "layers" in given.specimen:
-            return given.specimen["layers"], False
-        return layers, bool(family.substrates)
+    def _family(self, rng: Rng) -> Family:
+        return self.families[weighted_index([family.weight for family in self.families], rng)]
+
+    def _wall(self, specimen: Specimen, family: Family, given: Given) -> Wall:
+        return Wall.of(specimen, coated=bool(family.substrates) and "layers" not in given.specimen)
 
     def _timing(self, wall: Wall, given: Given, rng: Rng) -> tuple[float, float]:
         """The duration and the frame rate."""
@@ -127,24 +128,23 @@ class FieldRecipe(Recipe):
     ) -> list[dict[str, Any]]:
         """A crowded plate may take fewer than were drawn."""
         region = view.outline & specimen.outline
+        kinds = self._kinds
+        weights = [kind.weight * bool(kind.region(specimen, wall).area) for kind in kinds]
+        if not (region.area and any(weights)):
+            return []
         # A kind is chosen once all outlines are placed, unless it has a say in its outline.
-        early = any(kind.size_mm or kind.shapes for kind in self._kinds)
+        early = any(kind.size_mm or kind.shapes for kind in kinds)
         placed: dict[shapely.Polygon, Kind | None] = {}
-        for _ in range(count(self.defects, rng) if region.area else 0):
-            kind = self._kind(rng) if early else None
+        for _ in range(count(self.defects, rng)):
+            kind = kinds[weighted_index(weights, rng)] if early else None
             shape, side = self._shape(kind, view, rng)
             if outline := self.placing.draw(shape, side, region, placed, view.pixel_mm, rng):
                 placed[outline] = kind
-        return [
-            (kind or self._kind(rng)).draw(
-                outline, self.depths.draw(wall, duration_s, rng), wall, rng
-            )
-            for outline, kind in placed.items()
-        ]
-
-    def _kind(self, rng: Rng) -> Kind:
-        kinds = self._kinds
-        return kinds[weighted_index([kind.weight for kind in kinds], rng)]
+        defects = []
+        for outline, kind in placed.items():
+            kind, local = kind or kinds[weighted_index(weights, rng)], wall.under(outline, specimen)
+            defects.append(kind.draw(outline, self.depths.draw(local, duration_s, rng), local, rng))
+        return defects
 
     def _shape(self, kind: Kind | None, view: View, rng: Rng) -> tuple[shapely.Polygon, float]:
         """An outline of unit size, and the size in millimetres that it is to have."""

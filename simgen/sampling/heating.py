@@ -10,20 +10,22 @@ from pydantic import PositiveFloat
 
 from simgen.case.case import Heating
 from simgen.sampling.distributions import Rng
-from simgen.sampling.plates import Wall
 from simgen.sampling.ranges import Counts, Number, Range, Share, count, number, sometimes
 from simgen.sampling.view import View
+from simgen.sampling.wall import Wall
 from simgen.schema import Schema
 
 
 class Duration(Schema):
     plain: Range
     coated: Range
+    sandwich: Range
     shortest_s: PositiveFloat
     longest_s: PositiveFloat
 
     def draw(self, wall: Wall, rng: Rng) -> float:
-        seconds = wall.crossing_s * number(self.coated if wall.coated else self.plain, rng)
+        crossings = self.coated if wall.coated else self.sandwich if wall.cored else self.plain
+        seconds = wall.crossing_s * number(crossings, rng)
         return min(max(seconds, self.shortest_s), self.longest_s)
 
 

@@ -1,16 +1,12 @@
-"""Random stacks of layers, and how long heat takes to cross them."""
+"""Random stacks of layers."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from simgen.case.material import Material
-from simgen.case.specimen import Layer
-from simgen.errors import InputError
 from simgen.sampling.distributions import Rng, draw
 from simgen.sampling.ranges import Amount, Number, Range, number, significant
 from simgen.sampling.templates import Template
@@ -65,20 +61,25 @@ class Plates(Schema):
 
 
 class Family(Schema):
-    """One of `materials`, alone or as a coating on one of `substrates`; or a stack of `layers`."""
+    """One of `materials`: alone, as a coating on one of `substrates`, or as both skins of the
+    layers `core`. Or else a stack of `layers`. Its own `view_mm` replaces the recipe's."""
 
     weight: NonNegativeFloat = 1.0
     materials: Annotated[tuple[Material, ...], Field(min_length=1)] | None = None
     thickness_mm: Range | None = None
     substrates: tuple[Material, ...] = ()
     substrate_mm: Range = (1.0, 5.0)
+    core: Template = None
     layers: Template = None
+    view_mm: Range | None = None
 
     @model_validator(mode="after")
     def _one_description(self) -> Any:
         parts = (self.materials, self.thickness_mm)
-        if any((*parts, self.substrates)) if self.layers else not all(parts):
+        if any((*parts, self.substrates, self.core)) if self.layers else not all(parts):
             raise ValueError("give either materials and thickness_mm, or layers")
+        if self.substrates and self.core:
+            raise ValueError("give either substrates or core")
         return self
 
     def draw(self, plates: Plates, rng: Rng) -> list[dict[str, Any]]:
@@ -88,44 +89,7 @@ class Family(Schema):
         if self.substrates:
             below = round(number(self.substrate_mm, rng), 3)
             layers.append({"material": plates.varied(self.substrates, rng), "thickness_mm": below})
+        elif self.core:
+            core = draw(self.core, rng)
+            layers += [*(core if isinstance(core, list) else [core]), layers[0]]
         return layers
-
-
-@dataclass(frozen=True)
-class Wall:
-    """The layers that are inspected, as one uniform layer: a coating, or else the whole stack.
-
-    `total_mm` includes what lies under a coating. `crossing_s` is thickness² / diffusivity.
-    """
-
-    thickness_mm: float
-    total_mm: float
-    crossing_s: float
-    diffusivity: float
-    effusivity: float
-
-    @classmethod
-    def of(cls, layers: Sequence[Layer], inspected: int | None = None) -> "Wall":
-        """Of the first `inspected` layers."""
-        sizes = [layer.thickness_mm or 0.0 for layer in layers]
-        if not all(sizes):
-            raise InputError("every layer of a recipe needs its thickness_mm")
-        wall = [(size, layer.material) for size, layer in zip(sizes, layers, strict=True)]
-        wall = wall[:inspected]
-        thickness = sum(size for size, _ in wall)
-        if len(wall) == 1:
-            diffusivity, effusivity = wall[0][1].diffusivity_z, wall[0][1].effusivity_z
-        else:
-            root_time = sum(size / math.sqrt(material.diffusivity_z) for size, material in wall)
-            diffusivity = (thickness / root_time) ** 2
-            effusivity = sum(size * material.capacity for size, material in wall) / root_time
-        crossing_s = (thickness * 1e-3) ** 2 / diffusivity
-        return cls(thickness, sum(sizes), crossing_s, diffusivity, effusivity)
-
-    @property
-    def coated(self) -> bool:
-        return self.total_mm > self.thickness_mm
-
-    def reach_mm(self, seconds: float) -> float:
-        """How deep heat gets in this time."""
-        return 1e3 * math.sqrt(self.diffusivity * seconds)

@@ -1,6 +1,8 @@
 """Finding a recipe, drawing its numbered cases, and the form in which a dataset keeps it."""
 
 from collections.abc import Mapping
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +12,19 @@ from simgen.case.case import Case
 from simgen.errors import InputError, suggest
 from simgen.files.documents import load_document
 from simgen.files.library import BUILT_IN, locate
+from simgen.files.yaml_text import read_yaml
 from simgen.sampling.base import Recipe
 from simgen.sampling.custom import CustomRecipe
 from simgen.sampling.field import FieldRecipe
 from simgen.sampling.paper import PaperRecipe
+from simgen.sampling.workshop.recipe import WorkshopRecipe
 
 __all__ = ["Recipe", "check_draws", "complete_recipe", "draw_case", "load_recipe", "stored_form"]
 
 _KINDS: dict[str, type[Recipe]] = {
     "paper": PaperRecipe,
     "field": FieldRecipe,
+    "workshop": WorkshopRecipe,
     "custom": CustomRecipe,
 }
 _CUSTOM_CASES = 1000
@@ -97,9 +102,15 @@ def stored_form(recipe: Recipe) -> dict[str, Any]:
 
 
 def _built_in(kind: str) -> dict[str, Any]:
-    if kind == "custom":
-        return {"cases": _CUSTOM_CASES}
-    return load_document("recipe", BUILT_IN / "recipe" / f"{kind}.yaml", {})[0]
+    return {"cases": _CUSTOM_CASES} if kind == "custom" else deepcopy(_built_in_file(kind))
+
+
+@cache
+def _built_in_file(kind: str) -> dict[str, Any]:
+    """Merged as Hydra would, which takes it a second for `workshop`."""
+    data = read_yaml(BUILT_IN / "recipe" / f"{kind}.yaml")
+    parent, *_ = data.pop("defaults", [None])
+    return _merged(_built_in_file(parent), data) if parent else data
 
 
 def _kind(data: Mapping[str, Any]) -> str:

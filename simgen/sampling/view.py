@@ -27,5 +27,10 @@ class View:
         return np.add(self.origin_mm, np.multiply(fractions, self.size_mm))
 
     @property
+    def side_mm(self) -> float:
+        """The longer one."""
+        return max(self.size_mm)
+
+    @property
     def outline(self) -> shapely.Polygon:
         return shapely.box(*self.at((0, 0)), *self.at((1, 1)))

@@ -1,0 +1,1 @@
+"""The `workshop` recipe: real parts, and all that is seen with them."""

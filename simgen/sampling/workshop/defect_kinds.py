@@ -1,0 +1,96 @@
+"""The defects of bonded, laminated and sandwich parts."""
+
+from typing import Annotated, Any, Literal
+
+import shapely
+from pydantic import BeforeValidator, Field
+
+from simgen.case.extents import bonded_area
+from simgen.case.specimen import Specimen
+from simgen.sampling.defect_kinds import Delaminations, Holes, Inserts, Kind, Wedges, named_kinds
+from simgen.sampling.distributions import Rng
+from simgen.sampling.outlines import corners
+from simgen.sampling.ranges import Fraction, Range, number, significant
+from simgen.sampling.wall import Wall
+
+
+class Disbonds(Kind):
+    """Under a stiffener or doubler, or else in a bond line that heat reaches."""
+
+    kind: Literal["disbond"]
+    depth_mm: None = None
+    thickness_um: Range
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        return specimen.outline if wall.cored else bonded_area(specimen)
+
+    def draw(
+        self, outline: shapely.Polygon, depth_mm: float, wall: Wall, rng: Rng
+    ) -> dict[str, Any]:
+        gap = significant(number(self.thickness_um, rng))
+        depth = {"depth_mm": wall.first_mm} if wall.cored else {}
+        return {"kind": self.kind, "polygon_mm": corners(outline), "thickness_um": gap, **depth}
+
+
+class WetCells(Kind):
+    kind: Literal["water"]
+    depth_mm: None = None
+    fill: Fraction
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        cells = any(layer.honeycomb for layer in specimen.layers)
+        return specimen.outline if cells else shapely.Polygon()
+
+    def draw(
+        self, outline: shapely.Polygon, depth_mm: float, wall: Wall, rng: Rng
+    ) -> dict[str, Any]:
+        fill = significant(number(self.fill, rng))
+        return {"kind": self.kind, "polygon_mm": corners(outline), "fill": fill}
+
+
+class _Deep(Kind):
+    height: Fraction
+
+    def _height_mm(self, depth_mm: float, wall: Wall, rng: Rng) -> float:
+        return round((wall.floor_mm(depth_mm) - depth_mm) * number(self.height, rng), 4)
+
+
+class PorousPatches(_Deep):
+    kind: Literal["porosity"]
+    conductivity_share: Fraction
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        return shapely.Polygon() if wall.coated else specimen.outline
+
+    def _filling(
+        self, outline: shapely.Polygon, depth_mm: float, wall: Wall, rng: Rng
+    ) -> dict[str, Any]:
+        return {
+            "thickness_mm": self._height_mm(depth_mm, wall, rng),
+            "conductivity_share": significant(number(self.conductivity_share, rng)),
+        }
+
+
+class Impacts(_Deep):
+    kind: Literal["impact"]
+    thickness_um: Range
+    width_share: Fraction
+    top_share: Fraction
+
+    def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
+        crossed = any(len({a % 180 for a in layer.angles_deg}) > 1 for layer in specimen.layers)
+        return specimen.outline if crossed else shapely.Polygon()
+
+    def _filling(
+        self, outline: shapely.Polygon, depth_mm: float, wall: Wall, rng: Rng
+    ) -> dict[str, Any]:
+        keys = ("thickness_um", "width_share", "top_share")
+        drawn = {key: significant(number(getattr(self, key), rng)) for key in keys}
+        return {"thickness_mm": self._height_mm(depth_mm, wall, rng), **drawn}
+
+
+_Plain = Delaminations | Inserts | Holes | Wedges
+_Any = Annotated[
+    _Plain | Disbonds | WetCells | PorousPatches | Impacts, Field(discriminator="kind")
+]
+AllDefectKinds = Annotated[dict[str, _Any], BeforeValidator(named_kinds)]

@@ -1,0 +1,206 @@
+"""Parts and scenes as workshops have them."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import shapely
+import shapely.affinity
+from pydantic import BeforeValidator
+
+from simgen.case.case import Case
+from simgen.case.specimen import Specimen
+from simgen.errors import InputError
+from simgen.sampling.distributions import Rng, weighted_index
+from simgen.sampling.field import FieldRecipe
+from simgen.sampling.given import Given
+from simgen.sampling.heating import Exposure
+from simgen.sampling.outlines import corners
+from simgen.sampling.ranges import Amount, Share, count, number, sometimes
+from simgen.sampling.streams import Streams, separate_streams
+from simgen.sampling.view import View
+from simgen.sampling.workshop.clutter import Clutter
+from simgen.sampling.workshop.defect_kinds import AllDefectKinds
+from simgen.sampling.workshop.framing import Askew, Curvatures, Framing, PartOutlines
+from simgen.sampling.workshop.part import Part
+from simgen.sampling.workshop.sites import Sites
+from simgen.sampling.workshop.structure import (
+    Doublers,
+    Fasteners,
+    Feature,
+    Openings,
+    PlyDrops,
+    Stiffeners,
+    ThroughHoles,
+)
+from simgen.schema import Schema
+
+_DEFECT_TRIES = 4
+
+
+class Features(Schema):
+    """Where two collide, the one that is named first stays."""
+
+    outline: PartOutlines
+    askew: Askew
+    curvature: Curvatures
+    stiffeners: Stiffeners
+    ply_drops: PlyDrops
+    doublers: Doublers
+    openings: Openings
+    holes: ThroughHoles
+    fasteners: Fasteners
+
+
+def _without_nulls(entries: Any) -> Any:
+    if not isinstance(entries, dict):
+        return entries
+    return {name: entry for name, entry in entries.items() if entry is not None}
+
+
+class WorkshopRecipe(FieldRecipe):
+    """The keys are explained in the built-in `workshop.yaml`.
+
+    Each defect, and each kind of structure, clutter and flaw, has its own stream of random numbers.
+    """
+
+    kind: Literal["workshop"] = "workshop"  # type: ignore[assignment]
+    defect_kinds: AllDefectKinds  # type: ignore[assignment]
+    sites: Sites
+    still_heating: Share
+    framing: Framing
+    structure: Features
+    clutter_level: Amount
+    clutter: Annotated[dict[str, Clutter], BeforeValidator(_without_nulls)]
+
+    def sample(self, rng: np.random.Generator) -> Case:
+        streams = separate_streams(rng)
+        given = Given.drawn(self.case, streams("case"), self._source)
+        part = self._part(given, streams)
+        own = given.specimen.get("structure", part.structure) or None
+        specimen = Specimen.parse(dict(part.bare) | {"structure": own}, self._source)
+        duration_s, fps = self._timing(part.wall, given, streams("timing"))
+        waveform = given.waveform or self._waveform(duration_s, fps, streams("waveform"))
+        rise_k = number(self.rise_k, streams("rise"))
+        exposure = Exposure.of(part.wall, waveform, fps, duration_s, rise_k)
+        lamps = self.lamps.draw(part.view, exposure.energy, streams("lamps"))
+        camera = self._camera(exposure, specimen.ambient_c, streams)
+        data = {
+            "defects": self._real_defects(specimen, part, duration_s, streams),
+            "heating": {"waveform": waveform, "lamps": lamps},
+            "camera": camera | {"view_mm": np.round(part.view.outline.bounds, 4).tolist()},
+            "scene": {"marks": part.marks, "curvature": self._curvature(specimen, streams)},
+            "mesh": self.mesh.draw(part.view),
+        }
+        self._add_clutter(data, part, exposure, streams)
+        return Case.parse(given.over(data) | {"specimen": specimen}, self._source)
+
+    def _part(self, given: Given, streams: Streams) -> Part:
+        family = self._family(streams("family"))
+        pixels, angle = given.pixels or self.pixels, 0.0
+        view_mm = number(family.view_mm or self.view_mm, streams("view"))
+        size, view = self.framing.draw(view_mm, pixels, streams("framing"))
+        drawn = {
+            "size_mm": size.tolist(),
+            "layers": family.draw(self.plates, streams("layers")),
+            **self.plates.surroundings(streams("surroundings")),
+        }
+        if given.view_mm:
+            view = View.of(given.view_mm, pixels)
+            drawn["size_mm"] = given.view_mm[2:]
+        elif given.size_mm:
+            view = self.framing.of_part(given.size_mm, pixels, streams("framing"))
+        else:
+            drawn["outline_mm"], angle = self._outline(size, streams)
+        bare = Specimen.parse(drawn | given.specimen | {"structure": None}, self._source)
+        part = Part(bare, self._wall(bare, family, given), view, angle)
+        if not (view.outline & bare.blank).area:
+            raise InputError(f"{self._source}: the view misses the part; give case.camera.view_mm")
+        for name, feature in () if "structure" in given.specimen else self.structure:
+            rng = streams(f"structure.{name}")
+            if (
+                isinstance(feature, Feature)
+                and feature.suits(part)
+                and sometimes(feature.share, rng)
+            ):
+                feature.add_to(part, self.outlines, rng)
+        return part
+
+    def _outline(self, size: np.ndarray, streams: Streams) -> tuple[Any, float]:
+        """Its corners, unless it is the whole rectangle; and the direction of its edges."""
+        plate, features, angle = shapely.box(0, 0, *size), self.structure, 0.0
+        outline = plate
+        if sometimes(features.outline.share, rng := streams("structure.outline")):
+            outline = features.outline.draw(size, rng)
+        if sometimes(features.askew.share, rng := streams("structure.askew")):
+            outline, angle = features.askew.draw(outline, rng)
+        return None if outline is plate else np.clip(corners(outline), 0, size).tolist(), angle
+
+    def _curvature(self, specimen: Specimen, streams: Streams) -> dict[str, Any] | None:
+        assert specimen.size_mm
+        curvature, rng = self.structure.curvature, streams("structure.curvature")
+        if not sometimes(curvature.share, rng):
+            return None
+        return curvature.draw(specimen.size_mm, specimen.thickness_mm, rng)
+
+    def _waveform(self, duration_s: float, fps: float, rng: Rng) -> dict[str, Any]:
+        if sometimes(self.still_heating, rng):
+            return {"kind": "step"}
+        return self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
+
+    def _real_defects(
+        self, specimen: Specimen, part: Part, duration_s: float, streams: Streams
+    ) -> list[dict[str, Any]]:
+        """A crowded part may take fewer than were drawn."""
+        view, kinds = part.view, self._kinds
+        seen = view.outline & specimen.outline
+        regions = [kind.region(specimen, part.wall) & seen for kind in kinds]
+        weights = [k.weight * bool(region.area) for k, region in zip(kinds, regions, strict=True)]
+        defects, taken = [], shapely.Polygon()
+        for index in range(count(self.defects, streams("defects")) if any(weights) else 0):
+            rng = streams(f"defects.{index}")
+            for _ in range(_DEFECT_TRIES):
+                choice = weighted_index(weights, rng)
+                shape, side = self._shape(kinds[choice], view, rng)
+                side = min(side, self.placing.widest * min(view.size_mm))
+                shape = shapely.affinity.scale(shape, side, side, origin=(0, 0))
+                if not (
+                    outline := self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
+                ):
+                    continue
+                wall = part.wall.under(outline, specimen)
+                defect = kinds[choice].draw(
+                    outline, self.depths.draw(wall, duration_s, rng), wall, rng
+                )
+                if _is_possible(defect, specimen):
+                    defects.append(defect)
+                    taken |= outline.buffer(self.placing.gap_px * view.pixel_mm)
+                    break
+        return defects
+
+    def _add_clutter(
+        self, case: dict[str, Any], part: Part, exposure: Exposure, streams: Streams
+    ) -> None:
+        level = number(self.clutter_level, streams("clutter_level"))
+        defects = [shapely.Polygon(defect["polygon_mm"]) for defect in case["defects"]]
+        scales = asdict(exposure) | {
+            "frame_s": 1 / exposure.fps,
+            "view_mm": part.view.side_mm,
+            "view_mm_s": part.view.side_mm / exposure.duration_s,
+            "pixel_mm": part.view.pixel_mm,
+            "wall_mm": part.wall.thickness_mm,
+        }
+        for name, clutter in sorted(self.clutter.items()):
+            rng = streams(f"clutter.{name}")
+            if clutter.share == 1 or sometimes(1 - (1 - clutter.share) ** level, rng):
+                entries = clutter.entries(name, part, defects, self.outlines, scales, rng)
+                clutter.add_to(case, list(entries))
+
+
+def _is_possible(defect: dict[str, Any], specimen: Specimen) -> bool:
+    """An impact, say, may have been drawn between two plies whose fibres run alike."""
+    try:
+        Case.parse({"specimen": specimen, "defects": [defect]}, "")
+    except InputError:
+        return False
+    return True
