@@ -147,7 +147,7 @@ def _results(
     sound: Sequence[Trial],
     records: Records,
 ) -> dict[str, MethodResult]:
-    results, cases = {}, [trial.case() for trial in test]
+    results, truth = {}, [trial.defects() for trial in test]
     for name, method in tuned.items():
         caller = tuned["detector"] if name in LEARNED else method
         steps = {method.variant, caller.variant, *[TSR_FIT] * (name in LEARNED)}
@@ -158,7 +158,7 @@ def _results(
             method,
             outcomes,
             caller.outcomes(sound, records),
-            [defect_results(o, method.threshold, c) for o, c in zip(outcomes, cases, strict=True)],
+            [defect_results(o, method.threshold, d) for o, d in zip(outcomes, truth, strict=True)],
             [sum(records[step, trial].seconds for step in steps) for trial in test],
             [record.failure for record in kept if record.failure],
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simgen.case.case import Case
+from simgen.case.defects import Defect
 from simgen.case.loading import load_case
 from simgen.dataset.dataset import Dataset
 from simgen.dataset.making import as_measured
@@ -22,9 +23,11 @@ from simgen.version import __version__
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Attributes:
-    sound: whether it is the case's twin, with the same lamp and noise but no defect.
-    key: names it in the records. It changes with the case, its data and the release.
+    """One inspection on which every method is tried.
+
+    Attributes:
+        sound: whether it is the case's twin, with the same lamp and noise but no defect.
+        key: names it in the records. It changes with the case, its data and the release.
     """
 
     dataset: Dataset
@@ -46,7 +49,14 @@ class Trial:
             return sample
         lists = ("boxes", "depth_mm", "diffusion_s", "size_mm", "snr")
         empty = {name: getattr(sample, name)[:0] for name in lists}
-        return replace(sample, mask=np.zeros_like(sample.mask), **empty)
+        return replace(sample, mask=np.zeros_like(sample.mask), defect_index=None, **empty)
+
+    def defects(self) -> list[Defect | None]:
+        """The case's defect behind each label; None for the labels of a measured part."""
+        sample, defects = self.labels(), self.case().defects
+        if sample.defect_index is not None:
+            return [defects[i] for i in sample.defect_index]
+        return list(defects) if len(defects) == len(sample.boxes) else [None] * len(sample.boxes)
 
     def case(self) -> Case:
         text = self.dataset[self.number].case

@@ -8,6 +8,7 @@ import numpy as np
 from simgen.comparison.records import Records
 from simgen.comparison.trial import Trial
 from simgen.comparison.variants import CLASSICAL, Variant
+from simgen.findings import THRESHOLD
 from simgen.scoring.average_precision import average_precision
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import pairs
@@ -18,7 +19,7 @@ class TunedMethod:
     """`depth_factor` calibrates the depths of a classical method."""
 
     variant: Variant
-    threshold: float = 0.5
+    threshold: float = THRESHOLD
     depth_factor: float = 1.0
 
     def outcomes(self, trials: Sequence[Trial], records: Records) -> list[Outcome]:
@@ -50,7 +51,7 @@ def tune(variants: Sequence[Variant], val: Sequence[Trial], records: Records) ->
 def best_threshold(outcomes: Sequence[Outcome]) -> float:
     """Midway between the lowest score that the best F1 calls and the highest that it does not.
 
-    Of equally good ones it takes the highest; with nothing found, 0.5.
+    Of equally good ones it takes the highest; with nothing found, the default.
     """
     calls = [
         (found["score"], i in outcome.match)
@@ -58,7 +59,7 @@ def best_threshold(outcomes: Sequence[Outcome]) -> float:
         for i, found in enumerate(outcome.detections)
     ]
     if not any(hit for _, hit in calls):
-        return 0.5
+        return THRESHOLD
     scores, hits = np.array(sorted(calls, reverse=True)).T
     below = np.r_[scores[1:], 0 if scores[-1] > 0 else scores[-1] - 1]
     defects = sum(len(outcome.labels) for outcome in outcomes)

@@ -28,7 +28,7 @@ TOLD = {
 }
 LEARNED = ("detector", "combined")
 CLASSICAL = ("tsr", "phase", "pca")
-_SMOOTHING_PX = (0.7, 1.4, 2.8)
+_SMOOTHING_PX = (0.7, 1.4, 2.8)  # octaves, for defects from a few pixels to tens of them
 
 Methods = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
 

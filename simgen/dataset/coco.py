@@ -17,7 +17,7 @@ from simgen.files.atomic import atomic, plain
 from simgen.findings import Indication
 
 CATEGORY = {"id": 1, "name": "defect"}
-_MEASURES = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
+MEASURES = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 
 Encoder = Callable[[BoolArray], Any]
 
@@ -41,7 +41,7 @@ def detection(indication: Indication, image_id: int) -> dict[str, Any]:
         "bbox": _bbox(indication.box),
         "score": float(indication.score),
     }
-    for name in _MEASURES:
+    for name in MEASURES:
         if (value := getattr(indication, name)) is not None:
             entry[name] = float(value)
     if indication.mask is not None:
@@ -53,9 +53,8 @@ def indication(entry: Mapping[str, Any]) -> Indication:
     """What `detection` wrote."""
     x, y, width, height = entry["bbox"]
     mask = rle.decode(entry["segmentation"]).astype(bool) if "segmentation" in entry else None
-    return Indication(
-        (x, y, x + width, y + height), entry["score"], mask, *map(entry.get, _MEASURES)
-    )
+    measures = {name: entry[name] for name in MEASURES if name in entry}
+    return Indication((x, y, x + width, y + height), entry["score"], mask, **measures)
 
 
 def annotations(

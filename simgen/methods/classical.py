@@ -18,8 +18,10 @@ from simgen.signal.views import principal_components, pulsed_phase, tsr_derivati
 # Images, and what turns a spot's contrast in each of them into seconds.
 View = tuple[FloatArray, Callable[[FloatArray], float] | None]
 
-_IMAGES = 10
-_COMPONENTS = 4
+_IMAGES = 10  # times or frequencies, even in the logarithm: about five a decade
+_COMPONENTS = 4  # later principal components hold little but noise
+_LEAST_FRAMES_A_CYCLE = 4  # a phase from fewer is mostly noise
+_PEAK_POWER = 4  # on a contrast, so that only the top of its swing weighs
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,9 @@ def _tsr(rise: Rise) -> View:
 
 def _phase(rise: Rise) -> View:
     """At whole cycles over the recording, since others leak; and at half a cycle, for depth."""
-    whole = np.unique(np.geomspace(1, max(1, len(rise.time) // 4), _IMAGES).round())
+    whole = np.unique(
+        np.geomspace(1, max(1, len(rise.time) // _LEAST_FRAMES_A_CYCLE), _IMAGES).round()
+    )
     cycles = np.r_[whole[::-1], 0.5]
     frequencies, degrees, _ = pulsed_phase(rise, cycles / np.gradient(rise.time).sum())
     turns = np.exp(1j * np.radians(degrees))
@@ -71,7 +75,7 @@ def _pca(rise: Rise) -> View:
 def _first_peak(times: FloatArray, course: FloatArray) -> float:
     """The middle of the first large swing in the images that `times` covers."""
     course = course[: len(times)]
-    weights = (np.sign(course[_first_large(course)]) * course).clip(0) ** 4 + 1e-60
+    weights = (np.sign(course[_first_large(course)]) * course).clip(0) ** _PEAK_POWER + 1e-60
     return float(np.exp(np.average(np.log(times), weights=weights)))
 
 

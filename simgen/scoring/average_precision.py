@@ -13,12 +13,16 @@ from simgen.arrays import FloatArray
 from simgen.dataset.coco import CATEGORY
 from simgen.scoring.outcome import Outcome
 
+MOST_DETECTIONS = 100  # of one image that count, as in COCO
+
 
 @dataclass(frozen=True, eq=False)
 class Precision:
-    """Attributes:
-    ap50, ap75, ap: at an IoU of 0.5, of 0.75, and averaged from 0.5 to 0.95.
-    curves: (IoU threshold, recall), the precision at 101 recalls from 0 to 1.
+    """Average precision, and the curves behind it.
+
+    Attributes:
+        ap50, ap75, ap: at an IoU of 0.5, of 0.75, and averaged from 0.5 to 0.95.
+        curves: (IoU threshold, recall), the precision at 101 recalls from 0 to 1.
     """
 
     ap50: float
@@ -45,12 +49,11 @@ def average_precision(outcomes: Sequence[Outcome], least_snr: float = 0) -> Prec
     with contextlib.redirect_stdout(io.StringIO()):
         scorer = COCOeval(_index(labels, len(outcomes)), _index(detections, len(outcomes)), "bbox")
         scorer.params.areaRng, scorer.params.areaRngLbl = [[0, 2]], ["all"]
-        scorer.params.maxDets = [100]
+        scorer.params.maxDets = [MOST_DETECTIONS]
         scorer.evaluate()
         scorer.accumulate()
-    curves = scorer.eval["precision"][:, :, 0, 0, 0].round(
-        12
-    )  # COCO leaves a perfect score under 1
+    # COCO leaves a perfect score just under 1.
+    curves = scorer.eval["precision"][:, :, 0, 0, 0].round(12)
     return Precision(float(curves[0].mean()), float(curves[5].mean()), float(curves.mean()), curves)
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from simgen.arrays import FloatArray, IntArray
+from simgen.scoring.average_precision import MOST_DETECTIONS
 from simgen.scoring.outcome import Outcome
 
-RESAMPLES = 1000
-_RECALLS = np.linspace(0, 1, 101)
+RESAMPLES = 1000  # leaves 25 beyond each end of a 95 % interval
+_RECALLS = np.linspace(0, 1, 101)  # COCO's
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def ap50(outcomes: Sequence[Outcome]) -> Estimate:
     calls = [
         (-found["score"], case, i)
         for case, outcome in enumerate(outcomes)
-        for i, found in enumerate(outcome.detections[:100])
+        for i, found in enumerate(outcome.detections[:MOST_DETECTIONS])
     ]
     calls.sort()
     cases = np.array([case for _, case, _ in calls], int)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from simgen.dataset.coco import segmentation
+from simgen.dataset.coco import MEASURES, segmentation
 from simgen.errors import InputError
 from simgen.files.decoding import decode
 from simgen.findings import Indication
@@ -20,7 +20,6 @@ Detections = str | Path | Iterable[Mapping[str, Any]]
 
 _FORM = 'a COCO result is {"image_id": 9, "bbox": [x, y, width, height], "score": 0.8}'
 _MOST_BYTES = 2**30
-_MEASURES = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 
 
 class CocoResult(Annotation):
@@ -35,7 +34,7 @@ class CocoResult(Annotation):
     resistance: float | None = None
     resistance_sd: float | None = None
 
-    @field_validator(*_MEASURES, mode="before")
+    @field_validator(*MEASURES, mode="before")
     @classmethod
     def _nan_is_unknown(cls, value: Any) -> Any:
         return None if isinstance(value, float) and math.isnan(value) else value
@@ -85,7 +84,7 @@ class CocoResult(Annotation):
             box = (x, y, x + width, y + height)
         elif mask is not None and mask.any():
             box = bounding_box(mask)
-        return Indication(box, self.score, mask, **{key: getattr(self, key) for key in _MEASURES})
+        return Indication(box, self.score, mask, **{key: getattr(self, key) for key in MEASURES})
 
 
 def read_results(detections: Detections, source: str) -> list[CocoResult]:

@@ -1,14 +1,15 @@
-"""What became of each true defect under one method."""
+"""Whether one method found each true defect, and how well it measured it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simgen.case.case import Case
+from simgen.case.defects import Defect
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import errors
 
-LOCATED_IOU = 0.1
+LOCATED_IOU = 0.1  # a box three times too wide, or too narrow, still reaches it
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,12 @@ class DefectResult:
     resistance_error: float | None = None
 
 
-def defect_results(outcome: Outcome, threshold: float, case: Case) -> list[DefectResult]:
-    """One for each label. A simulated `case` adds each defect's kind and resistance."""
+def defect_results(
+    outcome: Outcome, threshold: float, defects: Sequence[Defect | None]
+) -> list[DefectResult]:
+    """One for each label. `defects` adds the kind and resistance of each, where they are known."""
     called = [found["score"] >= threshold for found in outcome.detections]
-    located = (outcome.overlap[called] >= LOCATED_IOU).any(axis=0)
-    defects = case.defects if len(case.defects) == len(outcome.labels) else [None] * len(located)
+    located = outcome.overlap[called].max(axis=0, initial=0) >= LOCATED_IOU
     rows = []
     for i, (label, hit) in enumerate(zip(outcome.labels, outcome.hits(threshold), strict=True)):
         truth = {name: label[name] for name in ("depth_mm", "size_mm", "snr")}

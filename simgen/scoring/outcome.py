@@ -11,17 +11,19 @@ from simgen.dataset import coco
 from simgen.dataset.sample import Sample
 from simgen.findings import Findings
 
-LEAST_IOU = 0.5
+LEAST_IOU = 0.5  # of the boxes of a hit, as in AP50
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Attributes:
-    number: the case's.
-    labels: COCO annotations, with `depth_mm`, `size_mm` and `snr` (None where not known).
-    detections: COCO results, the most certain first.
-    overlap: (detection, label), the boxes' intersection over union.
-    match: (label,) the detection that found it, or -1.
+    """One case's detections, matched to its labels.
+
+    Attributes:
+        number: the case's.
+        labels: COCO annotations, with `depth_mm`, `size_mm` and `snr` (None where not known).
+        detections: COCO results, the most certain first.
+        overlap: (detection, label), the boxes' intersection over union.
+        match: (label,) the detection that found it, or -1.
     """
 
     number: int

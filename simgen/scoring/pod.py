@@ -20,7 +20,7 @@ from simgen.arrays import BoolArray, FloatArray
 _DROP = ndtri(0.95) ** 2 / 2  # of the log-likelihood, at a one-sided 95 % bound
 _STEEPEST = 200.0  # stands for a step, where hits and misses do not overlap
 _FARTHEST = math.log(1000)  # beyond the data, that a bound is sought
-_FEWEST, _ADVISED = 10, 60
+_FEWEST, _ADVISED = 10, 60  # defects for any fit; and as MIL-HDBK-1823A advises for hits and misses
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from pycocotools import mask as rle
 from simgen.scoring.average_precision import average_precision, is_clear
 from simgen.scoring.outcome import Outcome
 
-CLEAR_SNR = 2.0
+CLEAR_SNR = 2.0  # the signal-to-noise ratio from which a defect shows in a single frame
 POOLED_BY: dict[str, Callable[..., Any]] = {
     "mask_iou": np.mean,
     "size_error": np.median,

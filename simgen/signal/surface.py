@@ -4,8 +4,12 @@ import numpy as np
 
 from simgen.arrays import BoolArray, FloatArray
 
-_NODES = 40
-_ROUNDS = 5
+# The shipped weights were trained on features that these values give.
+_NODES = 40  # pixels along a side that enter the fit: plenty for a low degree
+_ROUNDS = 5  # of reweighting
+_SOUND_SHARE = 0.4  # of the pixels, taken to be sound at the least
+_HALF_WEIGHT = 2.5  # times that quantile of the squared residual, where a pixel counts half
+_DAMPING = 1e-6  # on the higher terms, which a narrow strip of pixels leaves undecided
 
 
 def robust_surface(images: FloatArray, valid: BoolArray, degree: int = 3) -> FloatArray:
@@ -27,11 +31,12 @@ def robust_surface(images: FloatArray, valid: BoolArray, degree: int = 3) -> Flo
     values = images[:, *stride][:, y, x].T
     level = np.median(values, axis=0)
     residual = values - level
-    damping = 1e-6 * len(values) * np.diag(i + j + 1e-6)
+    damping = _DAMPING * len(values) * np.diag(i + j + 1e-6)
     for _ in range(_ROUNDS):
         spread = np.median(np.abs(residual), axis=0) + 1e-12
         distance = np.square(residual / spread).sum(axis=1)
-        weighted = terms.T / (1 + np.square(distance / (2.5 * np.quantile(distance, 0.4) + 1e-12)))
+        scale = _HALF_WEIGHT * np.quantile(distance, _SOUND_SHARE) + 1e-12
+        weighted = terms.T / (1 + np.square(distance / scale))
         fit = np.linalg.solve(weighted @ terms + damping, weighted @ (values - level))
         residual = values - level - terms @ fit
     coefficients = np.zeros((len(images), degree + 1, degree + 1))
