@@ -3,6 +3,7 @@
 The case then needs no other file, wherever it is stored.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,18 @@ def embed_files(case: Any) -> None:
 
 
 def _waveform(path: str) -> dict[str, list[float]]:
-    """The first two columns, from time 0 on, scaled to a peak of 1."""
-    from simgen.readers.table import read_table  # most cases have no file to read
+    """The time and the first signal, from time 0 on, scaled to a peak of 1."""
+    # Most cases have no file to read.
+    from simgen.readers.curves import signal_columns, time_column
+    from simgen.readers.failures import failures_named
+    from simgen.readers.table import read_table
 
     table = read_table(path)
     if len(table) < 2:
         raise InputError(f"{path}: a waveform needs a column of times and one of levels")
-    (name, time), (_, level) = list(table.items())[:2]
-    time = time * {"ms": 1e-3, "us": 1e-6}.get(name.rpartition("_")[2], 1)
+    with failures_named(Path(path)):
+        found = time_column(table)
+    time, level = found.seconds, table[signal_columns(table, found.name)[0]]
     if not (np.isfinite(time).all() and np.isfinite(level).all()):
         raise InputError(f"{path}: a waveform cannot have empty cells")
     if level[time >= 0].max(initial=0) <= 0:

@@ -11,7 +11,7 @@ from simgen.findings import Findings
 from simgen.recording import Recording
 
 _SOLIDS = (3e-8, 2e-3)  # m²/s: a little beyond soft polymers and diamond
-_FAR = 5.0  # handbook diffusivities of one material differ by a factor of up to about 3
+_FAR = 20.0  # the flash method needs no true material, so the case's is often a stand-in
 _DEPTH_MARGIN = 1.15  # the detector's own depths err by about this factor
 # Few inspections last this long, but 0.3 s counted in milliseconds does.
 _LONG_S, _LONG_FOR_ANY_PART_S = 300.0, 1000.0

@@ -10,53 +10,65 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.errors import InputError, SimgenWarning
-from simgen.readers.limits import MOST_FRAMES, allocate, check_memory, check_shape
+from simgen.readers.beside import Beside
+from simgen.readers.limits import allocate, check_memory, check_shape
 from simgen.readers.options import ReadOptions
+from simgen.readers.packing import Packing, unpacked
 from simgen.readers.source import Source
 from simgen.readers.time_axis import find_time_axis
-from simgen.readers.units import seconds_in, unit_named
 from simgen.readers.variables import Block, Variable, describe, numbered_series
 
-_TIME = re.compile(r"(?:t|tt|(?:frame)?times?|timestamps?|timevec(?:tor)?|timeaxis)(s|sec|ms|us)?")
-_RATE = re.compile(r"fps|fs|(?:frame|sample|sampling)(?:rate|freq(?:uency)?)(?:hz)?")
-_PERIOD = re.compile(r"dt|frame(?:period|interval)s?")
-_PIXEL = re.compile(r"pixel(?:size)?mm")
+LOOKED_UP = "the values come from the file's look-up table"
 
 
 def source_from(
     variables: Sequence[Variable], format: str, usual_axis: int, options: ReadOptions
 ) -> Source:
-    """The frames, with any time stamps, frame rate and pixel size that lie beside them."""
-    variables = [*variables, *numbered_series(variables)]
-    chosen = _choose(variables, options.variable)
-    notes = [f"the frames are the variable '{chosen.name}'"] if len(variables) > 1 else []
-    cube = _as_cube(chosen)
-    check_memory(4 * math.prod(cube.shape))
-    stamps = _stamps(_nearest_first(variables, chosen), cube.shape)
+    """The frames, with any time stamps, frame rate, scale and pixel size that lie beside them."""
+    variables = [_as_stated(variable) for variable in variables]
+    variables += numbered_series(variables)
+    arrays = [variable for variable in variables if variable.text is None]
+    chosen = _choose(arrays, options.variable)
+    if chosen.fault:
+        raise InputError(chosen.fault)
+    notes = [f"the frames are the variable '{chosen.name}'"] if len(arrays) > 1 else []
+    beside = Beside(variables, chosen)
+    own = Packing.stated_in(chosen.attributes, chosen.dtype)
+    other = beside.packing(scaled_by_user=options.scale != 1)
+    cube = unpacked(_as_cube(chosen), other)
+    check_memory(4 * cube.size)
+    times = beside.times(cube.shape)
     if options.time_axis is not None and len(chosen.shape) > 2:
         axis = options.time_axis % 3
     elif cube.time_axis is not None:
         axis = cube.time_axis
     else:
         check_shape(sorted(cube.shape, reverse=True))
-        axis, why = find_time_axis(cube, None if stamps is None else len(stamps), usual_axis)
+        axis, why = find_time_axis(cube, times.size if times else None, usual_axis)
         note = f"axis {axis} of {describe(cube.shape)} is taken as time"
         if why is None:
-            message = f"{note}, as is usual in {format} files; if it is not, give read.time_axis="
+            message = f"{note}, on weak evidence; if it is not, give read.time_axis="
             warnings.warn(message, SimgenWarning, stacklevel=2)
-        notes.append(f"{note}: {why or 'that is usual in this format'}")
-    beside = _nearest_first(variables, chosen)
-    period = _number(beside, _PERIOD)
-    return Source(
-        format,
-        load_frames(cube, axis),
-        stamps,
-        fps=_number(beside, _RATE) or (1 / period if period else None),
-        unit=unit_named(chosen.unit) if chosen.unit else None,
-        whole_numbers=chosen.dtype.kind != "f",
-        pixel_mm=_number(beside, _PIXEL),
-        notes=notes,
-    )
+        notes.append(f"{note}: {why or 'the evidence is weak'}")
+    indices = cube.dtype.kind != "f" and own == other == Packing()
+    table = beside.vector("lookuptable") if indices else None
+    source = Source(format, load_frames(cube, axis, table), unit=beside.unit(), notes=notes)
+    source.whole_numbers = cube.dtype.kind != "f" and table is None
+    source.pixel_mm = beside.pixel_mm()
+    source.notes += [LOOKED_UP] * (table is not None)
+    for packing in (own, other):
+        source.notes += packing.notes
+        source.scaled_by = (packing.scale, packing.offset) if packing.rescales else source.scaled_by
+    beside.add_times(source, times)
+    return source
+
+
+def _as_stated(variable: Variable) -> Variable:
+    """With the scale and the marks of no data that its own attributes state."""
+    try:
+        return unpacked(variable, Packing.stated_in(variable.attributes, variable.dtype))
+    except InputError as error:
+        return replace(variable, fault=f"'{variable.name}' {error}")
 
 
 def load_frames(cube: Variable, time_axis: int, table: FloatArray | None = None) -> FloatArray:
@@ -102,8 +114,6 @@ def _choose(variables: Sequence[Variable], name: str | None) -> Variable:
 
 def _as_cube(variable: Variable) -> Variable:
     """With exactly three axes: one image is one frame, and spare axes of length 1 go."""
-    if variable.fault:
-        raise InputError(variable.fault)
     shape = variable.shape
     if len(shape) == 2:
         pieces = lambda: (((slice(None), *p), b[None]) for p, b in variable.blocks())  # noqa: E731
@@ -120,37 +130,9 @@ def _as_cube(variable: Variable) -> Variable:
         for place, block in variable.blocks():
             yield tuple(place[axis] for axis in kept), block.squeeze(spare)
 
-    return replace(variable, shape=tuple(shape[axis] for axis in kept), blocks=blocks)
-
-
-def _nearest_first(variables: Sequence[Variable], chosen: Variable) -> list[Variable]:
-    """The vectors and numbers, starting with those in the same struct or group as the frames."""
-    home = re.split(r"[./]", chosen.name)
-
-    def kinship(variable: Variable) -> int:
-        pairs = zip(re.split(r"[./]", variable.name), home, strict=False)
-        return next((i for i, (a, b) in enumerate(pairs) if a != b), len(home))
-
-    small = [v for v in variables if v.long_axes <= 1 and 0 < math.prod(v.shape) <= MOST_FRAMES]
-    return sorted((v for v in small if not v.fault), key=kinship, reverse=True)
-
-
-def _stamps(variables: Sequence[Variable], shape: tuple[int, ...]) -> FloatArray | None:
-    named = [(v, m) for v in variables if v.long_axes and (m := _TIME.fullmatch(_leaf(v.name)))]
-    named.sort(key=lambda pair: math.prod(pair[0].shape) not in shape)
-    for variable, match in named:
-        if not re.search(r"(^|[./])T$", variable.name):  # a capital T is a temperature
-            size = seconds_in(variable.unit or "") or seconds_in(match[1] or "s") or 1.0
-            return variable.values().ravel() * size
-    return None
-
-
-def _number(variables: Sequence[Variable], name: re.Pattern[str]) -> float | None:
-    for variable in variables:
-        if not variable.long_axes and name.fullmatch(_leaf(variable.name)):
-            value = variable.values().item()
-            return value if 0 < value < math.inf else None
-    return None
+    names = tuple(name for axis, name in enumerate(variable.axis_names) if axis in kept)
+    cube = tuple(shape[axis] for axis in kept)
+    return replace(variable, shape=cube, blocks=blocks, axis_names=names)
 
 
 def _plain(name: str) -> str:

@@ -15,6 +15,7 @@ from simgen.arrays import FloatArray
 from simgen.errors import InputError
 from simgen.files.decoding import encoding_of
 from simgen.readers.limits import MOST_HEADER_LINES, MOST_LINE_CHARACTERS
+from simgen.readers.text_forms import without_brackets
 
 COMMENT_MARKS = ("#", "%", "//")
 _SPACES = " "
@@ -79,7 +80,7 @@ class Dialect:
 
 def open_delimited(path: Path) -> tuple[Dialect, list[str], Iterator[tuple[int, str]]]:
     """A file's dialect, its opening lines, and all its lines with their numbers."""
-    lines, opening, size = _lines(path), [], 0
+    lines, opening, size = without_brackets(_lines(path)), [], 0
     for line in lines:
         opening.append(line)
         size += len(line)

@@ -1,5 +1,7 @@
 """Turning whatever goes wrong inside a file into one message that names the file."""
 
+import errno
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,5 +29,15 @@ def failures_named(path: Path) -> Iterator[None]:
     except Warning:
         raise
     except Exception as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
-        raise InputError(f"{path}: is cut short or damaged ({cause})") from error
+        raise InputError(f"{path}: {_cause(error)}") from error
+
+
+def _cause(error: Exception) -> str:
+    said = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+    if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
+        return f"cannot be read: {os.strerror(error.errno).lower()}"
+    if isinstance(error, ImportError):
+        return f"needs a package that cannot be imported ({said})"
+    if isinstance(error, NotImplementedError) or "password required" in said:
+        return f"uses a feature of its format that cannot be read here ({said})"
+    return f"is cut short or damaged, or is a variant of its format that is unknown here ({said})"

@@ -9,10 +9,13 @@ import numpy as np
 from simgen.errors import InputError, SimgenWarning
 from simgen.progress import progress
 from simgen.readers.failures import failures_named
-from simgen.readers.frame_files import varying_numbers, visible_files
+from simgen.readers.frame_files import numbering, visible_files
 from simgen.readers.limits import allocate
 from simgen.readers.source import Source, place_by_number
+from simgen.readers.units import seconds_in
 from simgen.readers.variables import describe
+
+_JITTER = 0.25  # of a frame period: a clock that strays further cannot show a missing frame
 
 
 def read_frame_files(files: list[Path], read_one: Callable[[Path], Source]) -> Source:
@@ -28,7 +31,10 @@ def read_frame_files(files: list[Path], read_one: Callable[[Path], Source]) -> S
             )
         frames[i] = one.frames[0]
         source.whole_numbers &= one.whole_numbers
-        stamps += [] if one.stamps is None else [one.stamps[0]]
+        if one.stamps is not None:
+            same = one.stamps_unit == source.stamps_unit
+            sizes = [seconds_in(each.stamps_unit or "s") or np.nan for each in (one, source)]
+            stamps.append(one.stamps[0] * (1 if same else sizes[0] / sizes[1]))
     source.format = f"folder of {source.format} frames"
     source.frames, source.stamps = frames, np.array(stamps) if len(stamps) == len(files) else None
     source.notes.append(f"the frames run from {files[0].name} to {files[-1].name}")
@@ -52,13 +58,21 @@ def _frame(path: Path, read_one: Callable[[Path], Source]) -> Source:
 
 
 def _note_numbering(source: Source, files: list[Path]) -> None:
-    counters = varying_numbers(files)
-    if len(counters) == 1:
-        place_by_number(source, np.array(counters[0], float))
-    elif len(counters) == 2 and counters[1].count(counters[1][0]) == len(set(counters[0])):
+    _, found = numbering(files)
+    source.named_times = found.times
+    source.notes += [found.note] if found.note else []
+    if found.warning:
+        warnings.warn(found.warning, SimgenWarning, stacklevel=2)
+    if found.numbers is None:
+        return
+    periods = np.diff(found.numbers) / np.median(np.diff(found.numbers))
+    if np.abs(periods - periods.round()).max() < _JITTER:
+        place_by_number(source, np.r_[0, np.cumsum(periods.round())])
+    if source.steps is None and found.times is None and not found.warning and periods.max() > 3:
+        gap = int(periods.argmax())
         warnings.warn(
-            "the files' numbering starts again, as if the folder held several recordings; "
-            "read.variable= takes a pattern such as 'run1_*' to pick one",
+            f"the numbering jumps from {files[gap].name} to {files[gap + 1].name}, but the frames "
+            "are taken as evenly spaced; read.variable= takes a pattern to pick some of them",
             SimgenWarning,
             stacklevel=2,
         )

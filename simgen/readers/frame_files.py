@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from simgen.errors import InputError
+from simgen.readers.file_order import Numbering, numbering_of
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".asc", ".dat")
 PICTURE_SUFFIXES = (".png", ".bmp")
@@ -20,13 +21,13 @@ def visible_files(folder: Path) -> list[Path]:
 
 
 def frame_files(folder: Path, pattern: str | None) -> list[Path]:
-    """The largest set of files whose names differ only in their numbers, in natural order."""
+    """The largest set of files whose names differ only in their numbers, first to last."""
     files = visible_files(folder)
     if pattern is not None:
         files = [path for path in files if fnmatchcase(path.name.lower(), pattern.lower())]
         if not files:
             raise InputError(f"read.variable: no file in the folder matches '{pattern}'")
-        return _in_order(files)
+        return numbering(files)[0]
     series: dict[str, list[Path]] = defaultdict(list)
     for path in files:
         if path.suffix.lower() in FRAME_SUFFIXES and re.search(r"\d", path.stem):
@@ -39,7 +40,7 @@ def frame_files(folder: Path, pattern: str | None) -> list[Path]:
     if len(rivals) > 1 and most > 1:
         choices = ", ".join(f"'{name}' ({len(found)})" for name, found in list(rivals.items())[:5])
         raise InputError(f"holds several series of files; give read.variable= one of {choices}")
-    return _in_order(next(iter(rivals.values()))) if len(rivals) == 1 else []
+    return numbering(next(iter(rivals.values())))[0] if len(rivals) == 1 else []
 
 
 def natural(name: str) -> list[str | int]:
@@ -47,21 +48,21 @@ def natural(name: str) -> list[str | int]:
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name.lower()))]
 
 
-def varying_numbers(files: Sequence[Path]) -> list[list[int]]:
-    """For each number in the names that is not the same in all of them, its values."""
-    numbers = [[int(digits) for digits in re.findall(r"\d+", path.stem)] for path in files]
-    if len({len(found) for found in numbers}) > 1:
-        return []
-    return [list(column) for column in zip(*numbers, strict=True) if len(set(column)) > 1]
+def numbering(files: Sequence[Path]) -> tuple[list[Path], Numbering]:
+    """The files from the first frame to the last, and what their names say of that."""
+    by_value = _by_value(sorted(files, key=lambda path: natural(path.name)))
+    found = numbering_of([path.stem for path in by_value])
+    return [by_value[i] for i in found.order], found
 
 
 def _pattern_of(path: Path) -> str:
     suffix = path.suffix.lower().replace(".tiff", ".tif")
     stem = re.sub(r"\d+(?:[.,]\d+)?", "*", path.stem.lower())
+    stem = re.sub(r"(?<=\*)([ _-]?)[ap]m\b", r"\1?m", stem)  # a clock may pass noon
     return stem + (".tif*" if suffix == ".tif" else suffix)
 
 
-def _in_order(files: list[Path]) -> list[Path]:
+def _by_value(files: list[Path]) -> list[Path]:
     """`files` are in natural order; names that hold a time, such as 0.25 and 0.5, go by that."""
     found = [re.fullmatch(r"(.*?)(\d+(?:[.,]\d+)?)\D*", path.stem.lower()) for path in files]
     matches = [match for match in found if match]

@@ -12,17 +12,19 @@ from simgen.errors import InputError
 from simgen.files import pythermondt_layout as ndt
 from simgen.files.hdf5 import check_version
 from simgen.files.recording_file import FORMAT_VERSION
-from simgen.readers.container import load_frames, source_from
-from simgen.readers.hdf5_tree import text_attribute, variables_in
+from simgen.readers.container import LOOKED_UP, load_frames, source_from
+from simgen.readers.hdf5_tree import open_hdf5, text_attribute, variables_in
 from simgen.readers.limits import MOST_FRAMES
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
-from simgen.readers.units import seconds_in, unit_named
+from simgen.readers.units import size_in, unit_named, value_unit
 from simgen.readers.variables import Variable
+from simgen.signal.onset import late_start
+from simgen.signal.probes import probe_curves
 
 
 def read_hdf5(path: Path, options: ReadOptions) -> Source:
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         variables = variables_in(file)
         wanted = (options.variable or "").strip("/")
         if "format_version" in variables and wanted in ("", "frames"):
@@ -35,10 +37,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Source:
                 )
         if ndt.FRAMES in variables and wanted in ("", ndt.FRAMES, "Tdata"):
             return _pythermondt(variables)
-        source = source_from(list(variables.values()), "HDF5", 0, options)
-        if source.unit is None and (unit := text_attribute(file, "unit", "units")):
-            source.unit = unit_named(unit)
-        return source
+        return source_from(list(variables.values()), "HDF5", 0, options)
 
 
 def _ours(file: h5py.File, variables: Mapping[str, Variable], path: Path) -> Source:
@@ -62,21 +61,37 @@ def _pythermondt(variables: Mapping[str, Variable]) -> Source:
         frames, unit, notes = load_frames(cube, 2), _symbol(cube), []
     else:
         frames = load_frames(cube, 2, _vector(table).astype(np.float32))
-        unit, notes = _symbol(table) or "K", ["the values come from the file's look-up table"]
+        unit, notes = _symbol(table) or "K", [LOOKED_UP]
     source = Source("PyThermoNDT", frames, unit=unit and unit_named(unit), notes=notes)
     source.whole_numbers = cube.dtype.kind != "f"
     if source.unit in ("counts", "N/A") and not source.whole_numbers and not notes:
         source.unit = None  # "arbitrary" is the container's default, whatever is put in it
-    if times := present.get(ndt.TIMES):
-        symbol = _symbol(times) or "s"
-        if symbol == "Hz":
-            raise InputError("holds a spectrum; give the recording that it was made from")
-        source.stamps = _vector(times) * (seconds_in(symbol) or 1.0)
-        source.zeroed = f"{ndt.TIMES}/{ndt.ZEROED}" in variables
     if (signal := present.get(ndt.HEATING)) and len(level := _vector(signal)) == len(frames):
         source.heating = level > (level.min() + level.max()) / 2
+    if times := present.get(ndt.TIMES):
+        symbol = _symbol(times)
+        if symbol and size_in(symbol, "frequency"):
+            raise InputError("holds a spectrum; give the recording that it was made from")
+        source.stamps, source.stamps_name = _vector(times), ndt.TIMES
+        # "arbitrary" is the container's default, whatever is put in it.
+        source.stamps_unit = None if symbol and value_unit(symbol) == "counts" else symbol
+        source.zeroed = _is_still_zeroed(source, variables)
     source.pixel_mm = _pixel_mm(variables.get(f"MetaData/{ndt.PIXEL}"))
     return source
+
+
+def _is_still_zeroed(source: Source, variables: Mapping[str, Variable]) -> bool:
+    """PyThermoNDT keeps our attribute when it cuts frames off and moves the first to time 0."""
+    if f"{ndt.TIMES}/{ndt.ZEROED}" not in variables or source.stamps is None:
+        return False
+    if source.stamps[0] != 0:
+        return True
+    if exported := variables.get(f"{ndt.TIMES}/{ndt.EXPORTED_FRAMES}"):
+        return exported.values().item() == len(source.frames)
+    # Without the count, a frame at time 0 must be cold, and not be followed by cold ones.
+    curves = probe_curves(source.frames)
+    starts_hot = np.sum(curves[0] - curves[-1]) > 0.5 * np.ptp(curves.sum(axis=1))
+    return not starts_hot and late_start(curves, source.stamps[: len(curves)]) is None
 
 
 def _vector(variable: Variable) -> FloatArray:

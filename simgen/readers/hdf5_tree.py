@@ -1,35 +1,59 @@
 """Walking an HDF5 file without ever leaving it."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from simgen.errors import InputError, SimgenWarning
-from simgen.files.decoding import decode
-from simgen.readers.limits import MOST_NESTING, MOST_VARIABLES, check_memory
-from simgen.readers.variables import BLOCK_BYTES, Block, Variable, describe, is_numeric
+from simgen.readers.limits import MOST_FRAMES, MOST_NESTING, MOST_VARIABLES, check_memory
+from simgen.readers.variables import (
+    BLOCK_BYTES,
+    Block,
+    Variable,
+    describe,
+    is_numeric,
+    key_of,
+    text_of,
+)
 
 _ELSEWHERE = "'{}' is kept in another file, which is not followed; give that file, or copy it in"
 
 
+def open_hdf5(path: Path) -> h5py.File:
+    """Without a lock. A file that this process holds already opens only as it was opened then."""
+    for locking in (False, None, True):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            if "already open for write" in str(error):
+                raise InputError(
+                    "is open for writing in another program, or was not closed; close it there, "
+                    "or run `h5clear -s` on it"
+                ) from None
+            if "locking" not in str(error):
+                raise
+    return h5py.File(path, "r", locking="best-effort")
+
+
 def variables_in(file: h5py.File) -> dict[str, Variable]:
-    """Every numeric dataset by its path, and every numeric attribute as `<path>/<name>`."""
+    """Every dataset of numbers or text by its path, and every attribute as `<path>/<name>`."""
     found: dict[str, Variable] = {}
     seen = {file["/"].id}
 
     def visit(node: Any, path: str, depth: int) -> None:
         if depth > MOST_NESTING or len(found) + len(seen) > 2 * MOST_VARIABLES:
             raise InputError(f"has over {MOST_VARIABLES:,} arrays or {MOST_NESTING} nested groups")
-        for key in node.attrs:
-            if (
-                is_numeric(node.attrs.get_id(key).dtype)
-                and node.attrs.get_id(key).shape is not None
-            ):
-                found[path + key] = Variable.holding(path + key, np.asarray(node.attrs[key]))
+        for key, value in _attributes(node).items():
+            name = path + key
+            is_text = isinstance(value, str)
+            found[name] = (Variable.saying if is_text else Variable.holding)(name, value)
         for key in node if isinstance(node, h5py.Group) else ():
             name = path + str(key)
             child = child_of(node, key)
@@ -54,28 +78,71 @@ def child_of(group: h5py.Group, key: str) -> Any:
 
 
 def dataset_variable(name: str, dataset: h5py.Dataset) -> Variable | None:
-    if not is_numeric(dataset.dtype) or dataset.shape is None:
+    is_text = h5py.check_string_dtype(dataset.dtype) is not None
+    if not (is_text or is_numeric(dataset.dtype)) or dataset.shape is None:
         return None
     if is_elsewhere(dataset):
         return _faulty(name, () if dataset.is_virtual else dataset.shape, _ELSEWHERE.format(name))
-    unit = text_attribute(dataset, "unit", "units", "Unit", "Units")
-    return Variable(name, dataset.shape, dataset.dtype, lambda: _blocks(name, dataset), unit)
+    if is_text:
+        return _text_variable(name, dataset)
+    attributes = {key_of(key): value for key, value in _attributes(dataset).items()}
+    if "not a netCDF variable" in str(attributes.get("name")):  # a dimension without values
+        return None
+    unit = attributes.get("unit", attributes.get("units"))
+    return Variable(
+        name,
+        dataset.shape,
+        dataset.dtype,
+        lambda: _blocks(name, dataset),
+        unit if isinstance(unit, str) and unit.strip() else None,
+        attributes=attributes,
+        axis_names=_axis_names(dataset) if dataset.ndim > 2 else (),
+    )
 
 
 def is_elsewhere(dataset: h5py.Dataset) -> bool:
     return bool(dataset.is_virtual or dataset.external)
 
 
-def text_attribute(node: Any, *keys: str) -> str | None:
-    for key in keys:
-        if key in node.attrs:
-            value = node.attrs[key]
-            value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
-            if isinstance(value, str):
-                value = value.encode("utf-8", "surrogateescape")
-            if isinstance(value, bytes):
-                return decode(value)
+def text_attribute(node: Any, key: str) -> str | None:
+    value = _attribute(node, key) if key in node.attrs else None
+    return value if isinstance(value, str) else None
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    values = {text_of(key): _attribute(node, key) for key in node.attrs}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _attribute(node: Any, key: str) -> Any:
+    """An array of numbers, or a text; None for anything else."""
+    with suppress(TypeError):  # a type that NumPy does not have
+        stored = node.attrs.get_id(key)
+        if stored.shape is not None and is_numeric(stored.dtype):
+            return np.asarray(node.attrs[key])
+        if stored.shape is not None and h5py.check_string_dtype(stored.dtype):
+            return ",".join(map(text_of, np.ravel(np.asarray(node.attrs[key], object))))
     return None
+
+
+def _text_variable(name: str, dataset: h5py.Dataset) -> Variable | None:
+    if dataset.size > MOST_FRAMES or dataset.dtype.itemsize > 200:
+        return None
+    if dataset.size == 1:
+        return Variable.saying(name, text_of(np.ravel(np.asarray(dataset[()], object))[0]))
+    return Variable.of_clocks(name, dataset.size, lambda: dataset[()])
+
+
+def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
+    """From NetCDF's dimensions, HDF5's labels, or an attribute such as "TYX" or "y,x,time"."""
+    names: list[str] = []
+    with suppress(KeyError, ValueError, IndexError, TypeError, AttributeError):
+        scales = [dataset.file[references[0]] for references in dataset.attrs["DIMENSION_LIST"]]
+        names = [scale.name.rpartition("/")[2] for scale in scales]
+    for key in ("DIMENSION_LABELS", "axes", "dims", "dimensions"):
+        if len(names) != dataset.ndim and (text := text_attribute(dataset, key)):
+            names = list(text) if text.isalpha() else re.split(r"\s*[,:;]\s*|\s+", text.strip())
+    return tuple(names) if len(names) == dataset.ndim else ()
 
 
 def _faulty(name: str, shape: tuple[int, ...], fault: str) -> Variable:
@@ -87,6 +154,7 @@ def _blocks(name: str, dataset: h5py.Dataset) -> Iterator[Block]:
     shape = dataset.shape
     if not dataset.size:
         return
+    _check_filters(name, dataset)
     _check_written(name, dataset)
     if not shape:
         yield (), np.asarray(dataset[()])
@@ -101,6 +169,16 @@ def _blocks(name: str, dataset: h5py.Dataset) -> Iterator[Block]:
             slice(first, first + step) if i == axis else slice(None) for i in range(len(shape))
         )
         yield place, dataset[place]
+
+
+def _check_filters(name: str, dataset: h5py.Dataset) -> None:
+    settings = dataset.id.get_create_plist()
+    for code, _, _, label in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"'{name}' is compressed by a plug-in ({text_of(label)[:40] or code}) that is not "
+                "loaded; save it with gzip, or import hdf5plugin before reading it in Python"
+            )
 
 
 def _check_written(name: str, dataset: h5py.Dataset) -> None:

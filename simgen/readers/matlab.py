@@ -11,8 +11,14 @@ from scipy.io import loadmat
 
 from simgen.errors import InputError
 from simgen.readers.container import source_from
-from simgen.readers.hdf5_tree import child_of, dataset_variable, is_elsewhere, text_attribute
-from simgen.readers.limits import MOST_NESTING, MOST_VARIABLES
+from simgen.readers.hdf5_tree import (
+    child_of,
+    dataset_variable,
+    is_elsewhere,
+    open_hdf5,
+    text_attribute,
+)
+from simgen.readers.limits import MOST_FRAMES, MOST_NESTING, MOST_VARIABLES
 from simgen.readers.matlab_layout import check_layout
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
@@ -33,7 +39,7 @@ def read_matlab(path: Path, options: ReadOptions) -> Source:
 
 def read_matlab_hdf5(path: Path, options: ReadOptions) -> Source:
     """Version 7.3, which is HDF5 with every array's axes reversed."""
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         budget = iter(range(2 * MOST_VARIABLES))
         names = [name for name in file if not name.startswith("#")]
         found = (v for name in names for v in _walk_hdf5(name, child_of(file, name), 0, budget))
@@ -52,6 +58,13 @@ def _walk(name: str, value: Any) -> Iterator[Variable]:
         return
     if is_numeric(value.dtype):
         yield Variable.holding(name, value)
+    elif value.dtype.kind == "U" and value.ndim == 2 and value.size:
+        rows = np.array(["".join(row[:200]) for row in value[:MOST_FRAMES]])
+        yield (
+            Variable.of_clocks(name, len(rows), lambda: rows)
+            if len(rows) > 1
+            else Variable.saying(name, rows[0])
+        )
     elif value.dtype.names:
         for i, item in enumerate(value.ravel("F"), 1):
             for key in value.dtype.names:
@@ -78,5 +91,7 @@ def _walk_hdf5(name: str, node: Any, depth: int, budget: Iterator[int]) -> Itera
         for i, reference in enumerate(np.ravel(node[()]), 1):
             if reference:
                 yield from _walk_hdf5(f"{name}{{{i}}}", node.file[reference], depth + 1, budget)
+    elif kind == "char" and node.size <= 200 and not is_elsewhere(node):
+        yield Variable.saying(name, node[()].astype("<u2").tobytes().decode("utf-16-le", "replace"))
     elif not is_text_or_object and (variable := dataset_variable(name, node)):
         yield variable.reversed()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simgen.errors import InputError
 from simgen.readers.variables import Block, Variable
 
-_FILL_KEYS = ("fillvalue", "missingvalue", "nodata", "nodatavalue", "nodatavals", "badvalue")
+FILL_KEYS = ("fillvalue", "missingvalue", "nodata", "nodatavalue", "nodatavals", "badvalue")
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ class Packing:
 
     @classmethod
     def stated_in(cls, attributes: Mapping[str, Any], stored: np.dtype[Any]) -> "Packing":
-        """By the CF conventions. The keys are in lower case, with letters only."""
+        """By the CF conventions. The keys are as `key_of` gives them."""
 
         def numbers(*keys: str) -> list[float]:
             try:
                 values = [np.ravel(attributes[key]) for key in keys if key in attributes]
                 return [float(number) for value in values for number in value]
             except ValueError:
-                raise InputError(f"its {' or '.join(keys)} is not a number") from None
+                raise InputError("has a scale, offset or fill value that is no number") from None
 
         scale, offset = numbers("scalefactor") or [1.0], numbers("addoffset") or [0.0]
         if len(scale) > 1 or len(offset) > 1:
@@ -55,7 +55,7 @@ class Packing:
         limits = [value for key, value in attributes.items() if key.startswith("valid")]
         if stored.kind != "f" and any(np.asarray(each).dtype.kind == "f" for each in limits):
             valid = sorted((limit - offset[0]) / (scale[0] or 1) for limit in valid)
-        fill = [number for number in numbers(*_FILL_KEYS) if not math.isnan(number)]
+        fill = [number for number in numbers(*FILL_KEYS) if not math.isnan(number)]
         if unsigned:
             period = 256**stored.itemsize
             fill, valid = ([n + period * (n < 0) for n in each] for each in (fill, valid))

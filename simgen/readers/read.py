@@ -25,7 +25,8 @@ from simgen.readers.text_blocks import grids_in
 from simgen.readers.text_frames import read_text_frame
 from simgen.readers.timing import frame_times
 from simgen.readers.units import unit_named
-from simgen.readers.values import guess_unit
+from simgen.readers.values import blank_unstated_marks, check_temperatures, guess_unit
+from simgen.readers.wrapping import unwrap
 from simgen.recording import Recording
 
 # The module of each format that `format_of` names; its reader is `read_<format>`.
@@ -34,6 +35,7 @@ _MODULES = {
     "hdf5": "hdf5_files",
     "matlab": "matlab",
     "matlab_hdf5": "matlab",
+    "netcdf": "netcdf",
     "npy": "numpy_files",
     "npz": "numpy_files",
     "picture": "images",
@@ -53,9 +55,8 @@ def read(
 ) -> Recording:
     """The recording in a file, or in a folder of frames, with time 0 at the start of heating.
 
-    Every frame and value is kept as it is, and `notes` says what was inferred. `fps` is needed
-    when the file has no times. `options` are `variable`, `time_axis`, `start_s`, `unit`, `scale`
-    and `offset`.
+    Every frame is kept, with the values that the file states, and `notes` says what was inferred.
+    `fps` is needed when the file has no times. `options` are the `read.` keys of the commands.
     """
     chosen = ReadOptions.parse(options, "read")
     for key, value in (("fps", fps), ("pixel_mm", pixel_mm)):
@@ -66,7 +67,10 @@ def read(
         source = _read_folder(path, chosen) if path.is_dir() else _read_file(path, chosen)
         if source.format != "thermosimgen":
             source.notes.insert(0, f"format: {source.format}")
+            source.notes += blank_unstated_marks(source.frames)
+            source.notes += unwrap(source.frames) if source.whole_numbers else []
         unit = _rescale(source, chosen)
+        check_temperatures(source.frames, unit)
         time = frame_times(source, fps, chosen.start_s)
         pixel_mm = pixel_mm or source.pixel_mm
         return Recording(source.frames, time, unit, pixel_mm, source.case, tuple(source.notes))
@@ -134,11 +138,17 @@ def _is_recording_folder(path: Path) -> bool:
 
 def _rescale(source: Source, options: ReadOptions) -> str:
     """Apply the scale and offset, and give the unit that the values then have."""
-    changed = (options.scale, options.offset) != (1, 0)
+    scale, offset = options.scale, options.offset
+    own_scale, own_offset = source.scaled_by
+    # Keys that merely repeat the file's scale must not apply it twice.
+    if (scale, offset) != (1, 0) and math.isclose(scale, own_scale, rel_tol=1e-6):
+        repeated = scale != 1 or math.isclose(offset, own_offset, rel_tol=1e-6)
+        scale, offset = (1.0, round(offset - own_offset, 4)) if repeated else (scale, offset)
+    changed = (scale, offset) != (1, 0)
     if changed:
-        source.frames *= options.scale
-        source.frames += options.offset
-        source.notes.append(f"the values are scaled by {options.scale:g}, plus {options.offset:g}")
+        source.frames *= scale
+        source.frames += offset
+        source.notes.append(f"the values are scaled by {scale:g}, plus {offset:g}")
     if options.unit:
         return unit_named(options.unit)
     if source.unit and not changed:

@@ -11,6 +11,7 @@ from simgen.files.decoding import encoding_of
 _OPEN = {
     rb"MATLAB 7\.3": "matlab_hdf5",
     rb"MATLAB 5\.0|.{124}(\x00\x01IM|\x01\x00MI)": "matlab",
+    rb"CDF[\x01\x02\x05]": "netcdf",
     rb"\x93NUMPY": "npy",
     rb"II[*+]\x00|MM\x00[*+]": "tiff",
     rb"\x89PNG|BM....\x00\x00\x00\x00": "picture",
@@ -52,7 +53,7 @@ BINARY_SUFFIXES = {
     ".h5": "HDF5", ".hdf5": "HDF5", ".hdf": "HDF5", ".mat": "MATLAB (version 5 or later)",
     ".npy": "NumPy", ".npz": "NumPy", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".bmp": "BMP",
     ".ptw": "Cedip PTW", ".ptm": "Cedip PTW", ".sfmov": "FLIR SFMOV", ".seq": "FLIR SEQ",
-    ".csq": "FLIR CSQ", ".fff": "FLIR FFF",
+    ".csq": "FLIR CSQ", ".fff": "FLIR FFF", ".nc": "NetCDF",
 }  # fmt: skip
 
 

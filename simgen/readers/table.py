@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,18 +14,21 @@ from simgen.errors import InputError
 from simgen.readers.delimited import Dialect, is_comment, open_delimited, without_trailing_blanks
 from simgen.readers.failures import failures_named
 from simgen.readers.limits import MOST_HEADER_LINES, MOST_TABLE_BYTES
+from simgen.readers.names import CLOCK_COLUMN, FREQUENCY, TIME, ColumnName, naming
 from simgen.readers.signatures import format_of
+from simgen.readers.stamps import clock_seconds, from_clock_texts
+from simgen.readers.table_header import column_names, is_unit, with_stated_times
 from simgen.readers.text_blocks import has_frame_labels
 
 _MOST_BARE_COLUMNS = 4  # a wider grid with no column names is a frame
-_ABSCISSA = re.compile(r"(t|f|time|zeit|freq|frequency|frequenz)(_.*)?")
 
 
 def read_table(path: str | Path) -> dict[str, FloatArray]:
     """The numeric columns of a text table, in the file's order; empty cells are NaN.
 
     Names are in lower case, with _ for anything but letters and digits: "Frequency (Hz)" becomes
-    `frequency_hz`. Columns without a name are `column_1` and so on.
+    `frequency_hz`. Columns without a name are `column_1` and so on. Readings of a clock
+    become `clock_time_s`, and an interval of sampling in the header becomes `time_s`.
     """
     path = Path(path).expanduser()
     with failures_named(path):
@@ -36,13 +38,16 @@ def read_table(path: str | Path) -> dict[str, FloatArray]:
             raise InputError(f"is larger than the {MOST_TABLE_BYTES >> 20} MB allowed for a table")
         dialect, opening, lines = open_delimited(path)
         start, numeric, width = _layout(opening, dialect)
-        names = _names(opening[:start], dialect, numeric, width)
+        clocks = _clock_columns(opening[start:], dialect, numeric)
+        wanted = sorted(numeric + clocks)
+        names = column_names(opening[:start], dialect, wanted, width)
         body = ((number, line) for number, line in lines if number > start)
-        values = _values(body, dialect, numeric, width, opening[:start])
-        return {
-            names.get(column) or f"column_{i + 1}": values[:, i].copy()
-            for i, column in enumerate(numeric)
-        }
+        values, readings = _values(body, dialect, numeric, clocks, width, opening[:start])
+        columns = dict(zip(numeric, values.T.copy(), strict=True))
+        for place, texts in zip(clocks, readings, strict=True):
+            columns[place], names[place] = from_clock_texts(texts), CLOCK_COLUMN
+        table = {names.get(j) or f"column_{i + 1}": columns[j] for i, j in enumerate(wanted)}
+        return with_stated_times(table, opening[:start], dialect)
 
 
 def is_table(path: str | Path) -> bool:
@@ -52,13 +57,24 @@ def is_table(path: str | Path) -> bool:
         if format_of(path) != "text":
             return False
         names, width, _ = _outline(path)
-        return 0 < width <= _MOST_BARE_COLUMNS or any(map(_ABSCISSA.fullmatch, names))
+        return 0 < width <= _MOST_BARE_COLUMNS or any(map(_is_abscissa, names))
 
 
 def holds_curves(path: Path) -> bool:
     """Whether a text file is beyond doubt a table, and so cannot be a narrow frame."""
     names, width, rows = _outline(path)
-    return any(map(_ABSCISSA.fullmatch, names)) or (0 < width <= _MOST_BARE_COLUMNS and rows > 200)
+    return any(map(_is_abscissa, names)) or (0 < width <= _MOST_BARE_COLUMNS and rows > 200)
+
+
+def _is_abscissa(name: str) -> bool:
+    return bool(naming(name, TIME) or naming(name, FREQUENCY)) and not re.search(r"\d$", name)
+
+
+def _clock_columns(rows: Sequence[str], dialect: Dialect, numeric: list[int]) -> list[int]:
+    """The first column, if any, whose cells are readings of a clock."""
+    first, second = (dialect.split(row) for row in [*rows[:2], ""][:2])
+    cells = enumerate(zip(first, second or first, strict=False))
+    return [j for j, pair in cells if j not in numeric and None not in map(clock_seconds, pair)][:1]
 
 
 def _outline(path: Path) -> tuple[list[str], int, int]:
@@ -68,10 +84,10 @@ def _outline(path: Path) -> tuple[list[str], int, int]:
         return [], 0, 0
     try:
         start, numeric, width = _layout(opening[:MOST_HEADER_LINES], dialect)
-        names = _names(opening[:start], dialect, numeric, width)
+        names = column_names(opening[:start], dialect, numeric, width)
     except InputError:
         # A faulty table is still a table, and `read_table` will say what is wrong with it.
-        heads = (_tidy(dialect.split(line)[0]) for line in opening[:20] if line.strip())
+        heads = (ColumnName(dialect.split(line)[0]) for line in opening[:20] if line.strip())
         return list(heads) if len(dialect.split(opening[-1])) <= _MOST_BARE_COLUMNS else [], 0, 0
     run = next((i for i, line in enumerate(opening[start:]) if not line.strip()), len(opening))
     return list(names.values()), len(numeric), run
@@ -106,7 +122,7 @@ def _layout(lines: Sequence[str], dialect: Dialect) -> tuple[int, list[int], int
     sparse = [j for j in seen if all(dialect.number(r[j]) is not None for r in rows if j < len(r))]
     for j, cell in enumerate(rows[0]):
         found = re.fullmatch(r"\s*[-+]?[\d.,]+\s*([^\d\s-]+)\s*", cell)
-        if j not in usual and found and _is_unit(found[1]):
+        if j not in usual and found and is_unit(found[1]):
             raise InputError(
                 f"line {start + 1}: '{cell.strip()}' is not a number; put the unit in the header"
             )
@@ -119,67 +135,19 @@ def _is_damaged_row(cells: list[str], numeric: Sequence[int], dialect: Dialect) 
     return all(re.search(r"\d|^\W*$", word) for word in words)
 
 
-def _names(
-    above: Sequence[str], dialect: Dialect, numeric: list[int], width: int
-) -> dict[int, str]:
-    """From the last line above the rows; a line of units under the names is joined to them."""
-    lines = [line.lstrip("#%/ ") for line in above if re.search(r"[^\W\d_]|°", line)]
-    rows = [_heading_cells(line, dialect, width) for line in lines[-6:]]
-    rows = [row for row in rows if numeric[-1] < len(row) <= width]
-    rows = [row for row in rows if any(row[j].strip() for j in numeric)]
-    if not rows:
-        named = len(without_trailing_blanks(dialect.split(lines[-1]))) if lines else 0
-        if dialect == Dialect(",", None) and 1 < named < len(numeric):
-            raise InputError(
-                f"has {named} column names but {len(numeric)} values a row; if commas are both "
-                "separator and decimal mark, save it with semicolons"
-            )
-        return {}
-    names = rows[-1]
-    if len(rows) > 1 and all(_is_unit(names[j]) for j in numeric):
-        names = [_with_unit(name, unit) for name, unit in zip(rows[-2], names, strict=False)]
-    found = {j: _tidy(names[j]) for j in numeric if j < len(names)}
-    twice = [name for name, count in Counter(found.values()).items() if name and count > 1]
-    if twice:
-        raise InputError(f"has two columns named '{twice[0]}'")
-    return found
-
-
-def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
-    cells = dialect.split(line)
-    cells = cells[: max(width, len(without_trailing_blanks(cells)))]
-    if dialect.separator == " " and len(cells) != width:  # names such as "time (s)" hold spaces
-        for pattern in (r"\s{2,}|\t", r"\s+(?![(\[/])(?<!/ )", r"[,;]"):
-            if len(parts := re.split(pattern, line.strip())) == width:
-                return parts
-    return cells
-
-
-def _with_unit(name: str, unit: str) -> str:
-    return name if _tidy(name).endswith(f"_{_tidy(unit)}") else f"{name} {unit}"
-
-
-def _is_unit(cell: str) -> bool:
-    bare = cell.strip().lower()
-    units = ("", "s", "ms", "us", "µs", "hz", "khz", "deg", "rad", "°", "°c", "k", "v", "mv", "-")
-    return bare in units or bare[0] + bare[-1] in ("()", "[]")
-
-
-def _tidy(name: str) -> str:
-    name = re.sub(r"[°º](?![CFcf])", " deg ", name).replace("µ", "u").replace("μ", "u")
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", name)
-    name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
-
-
 def _values(
     lines: Iterator[tuple[int, str]],
     dialect: Dialect,
     numeric: list[int],
+    clocks: list[int],
     width: int,
     header: Sequence[str],
-) -> FloatArray:
-    """(row, column). Text below the last row is a footer; text between rows is an error."""
+) -> tuple[FloatArray, list[list[str]]]:
+    """The numbers (row, column), and the cells of each of the `clocks`.
+
+    Text below the last row is a footer; text between rows is an error.
+    """
+    readings: list[list[str]] = [[] for _ in clocks]
     values, stray = array("d"), None
     for number, line in lines:
         cells = dialect.split(line)
@@ -201,4 +169,6 @@ def _values(
             word = padded[numeric[row.index(None)]].strip()
             raise InputError(f"line {number}: '{word[:30]}' is not a number")
         values.extend(row)  # type: ignore[arg-type]
-    return np.array(values).reshape(-1, len(numeric))
+        for place, texts in zip(clocks, readings, strict=True):
+            texts.append(padded[place])
+    return np.array(values).reshape(-1, len(numeric)), readings

@@ -12,6 +12,7 @@ from simgen.arrays import FloatArray
 from simgen.errors import InputError
 from simgen.readers.delimited import Dialect, is_comment, open_delimited, without_trailing_blanks
 from simgen.readers.limits import MOST_FRAMES, MOST_HEADER_LINES, MOST_SIDE
+from simgen.readers.text_forms import has_decimal_commas, with_decimal_points
 
 _LABEL = re.compile(r"(?i)[\s\"]*(?:frame|image|bild)[ \xa0_#:]*(\d{1,18})[\s\"]*(?:[,;\t| ]|$)")
 
@@ -26,11 +27,12 @@ class _Row:
 
 @dataclass
 class Block:
-    """`number` is that of its "Frame N" label, if it has one."""
+    """`number` is that of its "Frame N" label, if it has one; `notes` are for the user."""
 
     header: list[str] = field(default_factory=list)
     number: int | None = None
     rows: list[_Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def image(self) -> FloatArray:
         """float32 (row, column). Empty cells are NaN, and row and column numbers are taken off."""
@@ -52,7 +54,10 @@ class Block:
         if rows[0].indented and _counts_up(image[0, 1:]) and _counts_up(image[1:, 0]):
             return image[1:, 1:]
         if _counts_up(image[0]) and (image[1:] % 1 > 0).any():
-            return image[1:]
+            image = image[1:]
+        if _counts_up(image[:, 0]) and _differs_from_next_column(image):
+            self.notes.append("the first column numbers the rows, and is left out")
+            return image[:, 1:]
         return image
 
 
@@ -63,8 +68,12 @@ def has_frame_labels(lines: Sequence[str]) -> bool:
 def grids_in(path: Path, blanks_divide: bool) -> Iterator[Block]:
     """A label or text starts a new grid, and so do blank lines if `blanks_divide`."""
     dialect, opening, lines = open_delimited(path)
+    notes = []
+    if dialect.separator == "," and has_decimal_commas(opening):
+        dialect, lines = Dialect(",", "."), ((n, with_decimal_points(line)) for n, line in lines)
+        notes.append("commas are both separator and decimal mark, so 23,45,23,51 is two values")
     spacing = _line_spacing(opening) if blanks_divide and not has_frame_labels(opening) else None
-    grid, blanks, doubtful = Block(), 0, None
+    grid, blanks, doubtful = Block(notes=notes), 0, None
     for number, line in lines:
         label = _LABEL.match(line)
         cells = dialect.split(line)
@@ -89,7 +98,7 @@ def grids_in(path: Path, blanks_divide: bool) -> Iterator[Block]:
                 grid.rows.clear()
             else:
                 yield grid
-                grid = Block()
+                grid = Block(notes=[*notes])
         blanks = 0
         if label:
             grid.number = int(label[1])
@@ -136,6 +145,14 @@ def _refuse_if_row(number: int, cells: list[str], dialect: Dialect, width: int) 
 def _line_spacing(lines: Sequence[str]) -> int:
     """1 if every line is followed by a blank one, as when line ends were converted twice."""
     return int(len(lines) > 3 and not any(line.strip() for line in lines[1::2]))
+
+
+def _differs_from_next_column(image: FloatArray) -> bool:
+    """As row numbers do, and the edge of a ramp does not."""
+    if image.shape[1] < 3 or len(image) < 4:
+        return False
+    first, second = np.abs(np.diff(image[:, :3], axis=1)).mean(axis=0)
+    return bool(first > 5 * second + 1)
 
 
 def _counts_up(values: FloatArray) -> bool:

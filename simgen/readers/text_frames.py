@@ -13,6 +13,7 @@ from simgen.readers.source import Source, place_by_number
 from simgen.readers.table import holds_curves
 from simgen.readers.text_blocks import grids_in
 from simgen.readers.text_header import Header
+from simgen.readers.units import size_of
 from simgen.readers.variables import describe
 
 
@@ -33,6 +34,7 @@ def read_text_frame(path: Path, options: ReadOptions) -> Source:
 def _read(path: Path, one_frame: bool) -> Source:
     images: list[FloatArray] = []
     times, numbers, first = [], [], Header(())
+    notes: dict[str, None] = {}
     grids = grids_in(path, blanks_divide=not one_frame)
     for grid in grids if one_frame else progress(grids, "frames"):
         image, header = grid.image(), Header(grid.header)
@@ -49,18 +51,27 @@ def _read(path: Path, one_frame: bool) -> Source:
         if len(images) % 64 == 63:
             check_memory(256 * image.nbytes)
         images.append(image)
-        times.append(header.time)
+        times.append(header.time())
         numbers.append(grid.number)
+        notes |= dict.fromkeys(grid.notes)
     if not images:
         raise InputError("holds no rows of numbers, and is in no other known format")
     frames = allocate((len(images), *images[0].shape))
     for i in reversed(range(len(frames))):
         frames[i] = images.pop()
     name = "InfraTec IRBIS text" if first.is_irbis else "text" if None in numbers else "FLIR CSV"
-    source = Source(name, frames, fps=first.fps, unit=first.unit)
+    source = Source(name, frames, unit=first.unit, notes=list(notes))
+    try:
+        source.fps = first.fps()
+    except InputError as error:
+        source.fps_fault = str(error)
     source.whole_numbers = bool((frames[[0, -1]] % 1 == 0).all())
-    if None not in times:
-        source.stamps = np.array(times)
+    if len(stamped := [time for time in times if time]) == len(frames):
+        source.stamps = np.array([number for _, number, _ in stamped])
+        source.stamps_name, _, source.stamps_unit = stamped[0]
+        if len({unit for _, _, unit in stamped}) > 1:  # as in 900 ms, 1.0 s
+            source.stamps *= [size_of(unit or "s", "time", f"'{key}'") for key, _, unit in stamped]
+            source.stamps_unit = "s"
     if None not in numbers:
         place_by_number(source, np.array(numbers, float))
     if content := first.settings.get("content"):

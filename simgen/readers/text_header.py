@@ -1,12 +1,14 @@
-"""What the lines above a frame of text say about it."""
+"""What the lines above a frame or a table say about it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from simgen.readers.units import seconds_in, unit_named
+from simgen.readers.names import FRAME_PERIOD, FRAME_RATE, TIME, Role, naming, number_and_unit
+from simgen.readers.stamps import clock_seconds
+from simgen.readers.units import size_of, unit_named
 
 _SETTING = re.compile(r"[\s#%/\",;]*([^=:,;\t\"]+)[=:,;\t\"][\s=:,;\"]*(.*?)[\s,;\"]*")
-_DECIMAL = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_NEXT_SETTING = re.compile(r"[,;]\s*(?=[^\W\d][\w ]*=)")  # as in "t0 = -4e-2s, tInc = 1e-3"
 
 
 class Header:
@@ -14,11 +16,13 @@ class Header:
 
     def __init__(self, lines: Iterable[str]) -> None:
         self.lines = [line[:200] for line in lines]
-        self.settings = {
-            re.sub(r"[\s_()\[\]]", "", match[1]).lower().rpartition(".")[2]: match[2]
+        self.written = {
+            re.split(r"\.(?=[^\W\d])(?![^(\[]*[)\]])", match[1])[-1].strip(): match[2]
             for line in self.lines
-            if (match := _SETTING.fullmatch(line))
+            for part in _NEXT_SETTING.split(line)
+            if (match := _SETTING.fullmatch(part))
         }
+        self.settings = {re.sub(r"[\s_()\[\]]", "", k).lower(): v for k, v in self.written.items()}
 
     @property
     def is_irbis(self) -> bool:
@@ -26,32 +30,50 @@ class Header:
 
     @property
     def unit(self) -> str | None:
-        if text := self._first("tempunit", "unit", "units", "temperatureunit"):
+        if text := self.first("tempunit", "unit", "units", "temperatureunit", "einheit"):
             return unit_named(text)
         # FLIR's export shows its unit only in the temperatures of its parameters.
         found = re.search(r"(?im)temp.*\d\s*(?:[°º\ufffd]\s*([CF])|(K))\b", "\n".join(self.lines))
         return unit_named(found[1] or found[2]) if found else None
 
-    @property
     def fps(self) -> float | None:
-        return self.number("fps", "framerate", "frameratehz", "cameraframerate")
+        """A unit that is not understood is an error."""
+        rate = self.quantity(FRAME_RATE)
+        period = None if rate else self.quantity(FRAME_PERIOD)
+        return 1 / period if period else rate
 
-    @property
-    def time(self) -> float | None:
-        """In seconds, from a clock's reading, which may start with the day, or from a number."""
-        for key in ("time", "times", "timems", "timestamp", "t"):
-            text = self.settings.get(key, "")
-            if clock := re.search(r"(?:^(\d+):)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?!:)", text):
-                parts = (float((part or "0").replace(",", ".")) for part in clock.groups())
-                return sum(a * b for a, b in zip(parts, (86400, 3600, 60, 1), strict=True))
-            if plain := re.fullmatch(rf"(?i)({_DECIMAL})\s*(\w*)", text):
-                size = seconds_in(plain[2] or {"timems": "ms", "timestamp": "?"}.get(key, "s"))
-                return None if size is None else float(plain[1].replace(",", ".")) * size
+    def time(self) -> tuple[str, float, str | None] | None:
+        """The frame's time: its key, its number, and its unit if it states one."""
+        for key, text, unit in self._named(TIME):
+            if (clock := clock_seconds(text)) is not None:
+                return key, clock, "s"
+            if (found := number_and_unit(text)) and not re.search(r"\d", found[1]):
+                return key, found[0], found[1] or unit
+        return None
+
+    def quantity(self, role: Role, usual_unit: str | None = None) -> float | None:
+        """The first setting with this role, in seconds or hertz."""
+        for key, text, unit in self._named(role):
+            found = number_and_unit(re.sub(r"^CH\d:", "", text))
+            if found and not re.match(r"[-:./]\d", found[1]):  # a date or a clock
+                # Oscilloscopes go on with further cells, such as the next channel's value.
+                stated = re.split(r"[,;\t(]", found[1])[0].strip(' "')
+                if stated := (stated if re.search(r"[^\W\d]", stated) else unit or usual_unit):
+                    return found[0] * size_of(stated, role.quantity, f"'{key}'")
+                return found[0]
         return None
 
     def number(self, *keys: str) -> float | None:
-        found = re.match(_DECIMAL, (self._first(*keys) or "").lower())
-        return float(found[0].replace(",", ".")) if found else None
+        found = number_and_unit(self.first(*keys) or "")
+        return found[0] if found else None
 
-    def _first(self, *keys: str) -> str | None:
-        return next((self.settings[key] for key in keys if self.settings.get(key)), None)
+    def first(self, *keys: str) -> str | None:
+        found = next((self.settings[key] for key in keys if self.settings.get(key)), None)
+        return found and re.split(r"[,;\t](?!\d)", found)[0]
+
+    def _named(self, role: Role) -> Iterator[tuple[str, str, str | None]]:
+        """Key, value and the key's unit; the plainest names come first."""
+        found = [(key, naming(key, role)) for key in self.written if key != "T"]
+        for key, named in sorted(found, key=lambda pair: len(re.sub(r"\W.*", "", pair[0]))):
+            if named and not named.other_words:
+                yield key, self.written[key], named.unit

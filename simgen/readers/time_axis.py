@@ -4,7 +4,9 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.errors import InputError
-from simgen.readers.variables import Variable, describe
+from simgen.readers.courses import Course, course_of
+from simgen.readers.names import TIME, naming
+from simgen.readers.variables import Variable, describe, key_of
 
 _SENSORS = {
     (60, 80), (120, 160), (128, 160), (156, 206), (192, 256), (240, 320), (256, 320), (256, 336),
@@ -14,30 +16,44 @@ _SENSORS = {
 
 
 def find_time_axis(cube: Variable, stamps: int | None, usual: int) -> tuple[int, str | None]:
-    """The axis, and the evidence for it; without evidence, the format's `usual` axis and None.
+    """The axis, and the evidence for it; None in its place if that is weak.
 
-    `stamps` is the number of time stamps, if there are any.
+    `stamps` is the number of time stamps, if there are any, and `usual` the format's custom.
     """
     shape = cube.shape
+    named = [axis for axis, name in enumerate(cube.axis_names) if _names_time(name)]
+    if len(named) == 1:
+        return named[0], f"the file calls it '{cube.axis_names[named[0]]}'"
     matching = [axis for axis in range(3) if shape[axis] == stamps]
     if len(matching) == 1:
         return matching[0], "its length is that of the time stamps"
     axes = matching or [0, 2]
     images = {axis: tuple(sorted(shape[:axis] + shape[axis + 1 :])) for axis in axes}
     sensors = [axis for axis in axes if images[axis] in _SENSORS]
-    if len(sensors) == 1:
-        return sensors[0], "the other two have the size of a camera's sensor"
     squares = [axis for axis in axes if images[axis][0] == images[axis][1]]
     profiles = _mean_profiles(cube)
-    spreads = {axis: float(np.var(profiles[axis])) for axis in range(3)}
-    best = max(spreads, key=lambda axis: spreads[axis])
-    rest = max(spread for axis, spread in spreads.items() if axis != best)
+    courses = [course_of(profile) for profile in profiles]
+    pulsed = [axis for axis in axes if courses[axis] == Course.PULSE]
+    if len(sensors) == 1 and (not pulsed or sensors[0] in pulsed):
+        return sensors[0], "the other two have the size of a camera's sensor"
+    spreads = [float(np.var(profile)) for profile in profiles]
+    best = int(np.argmax(spreads))
     # The image mean of a heated part changes far more than the means of its rows or columns do.
-    # So can a still scene along one direction, but not as lopsidedly in time as a transient.
-    leads = spreads[best] > 10 * rest and len(profiles[best]) > 2
-    if leads and (best == usual or squares == [best] or _is_transient(profiles[best])):
-        if best in axes:
-            return best, "the mean changes along it as under heating"
+    # So can a still scene along one direction, as at the edge of a warm part.
+    leads = spreads[best] > 10 * sorted(spreads)[1] and len(profiles[best]) > 2
+    heated = "the mean changes along it as under heating"
+    if len(pulsed) == 1 and not (leads and courses[best] > Course.OTHER and best != pulsed[0]):
+        return pulsed[0], heated
+    rivals = [axis for axis in axes if axis != best and courses[axis] > Course.OTHER]
+    if leads and courses[best] == Course.EDGE and len(rivals) == 1:
+        return rivals[0], None
+    if leads and best in axes:
+        lopsided = courses[best] != Course.EDGE and _is_lopsided(profiles[best])
+        expected = best == usual or squares == [best]
+        if expected or lopsided:
+            contested = any(courses[axis] + (not expected) > courses[best] for axis in rivals)
+            unlike = not expected and courses[best] <= Course.OTHER
+            return best, None if contested or unlike or len(pulsed) > 1 else heated
     elif not leads and len(squares) == 1:
         return squares[0], "the other two are equal"
     elif not leads and shape[0] != shape[2] and usual in axes:
@@ -48,19 +64,26 @@ def find_time_axis(cube: Variable, stamps: int | None, usual: int) -> tuple[int,
     )
 
 
+def _names_time(name: str) -> bool:
+    return key_of(name) in ("frame", "frames", "nframes", "nt") or bool(naming(name, TIME))
+
+
 def _mean_profiles(cube: Variable) -> list[FloatArray]:
+    """Along each axis. Of a large array, only every few values across it are averaged."""
     sums = [np.zeros(length) for length in cube.shape]
     counts = [np.zeros(length) for length in cube.shape]
-    for place, block in cube.blocks():
-        known = np.isfinite(block)
+    for place, whole in cube.blocks():
         for axis in range(3):
             others = tuple(other for other in range(3) if other != axis)
+            steps = [1 if each == axis else cube.shape[each] // 128 + 1 for each in range(3)]
+            block = whole[:: steps[0], :: steps[1], :: steps[2]]
+            known = np.isfinite(block)
             sums[axis][place[axis]] += block.sum(axis=others, where=known, dtype=float)
             counts[axis][place[axis]] += known.sum(axis=others)
     return [s[n > 0] / n[n > 0] if n.any() else s for s, n in zip(sums, counts, strict=True)]
 
 
-def _is_transient(profile: FloatArray) -> bool:
+def _is_lopsided(profile: FloatArray) -> bool:
     """Whether it moves much faster in its first half than it ever does in its last quarter."""
     steps = np.abs(np.diff(profile))
     return len(steps) > 6 and steps[: len(steps) // 2].max() > 2 * steps[-len(steps) // 4 :].max()

@@ -3,15 +3,17 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simgen.errors import InputError
+from simgen.files.decoding import decode
 from simgen.readers.limits import check_memory
+from simgen.readers.stamps import from_clock_texts
 
 BLOCK_BYTES = 2**26
 
@@ -25,6 +27,9 @@ class Variable:
     Attributes:
         time_axis: where the container itself settles it.
         fault: why it cannot be used, to be told if it is chosen.
+        attributes: by `key_of` their names.
+        axis_names: what the file calls the axes, if it names them all.
+        text: the content of a variable that is a short text, and holds no numbers.
     """
 
     name: str
@@ -34,11 +39,37 @@ class Variable:
     unit: str | None = None
     time_axis: int | None = None
     fault: str | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    axis_names: tuple[str, ...] = ()
+    text: str | None = None
 
     @classmethod
     def holding(cls, name: str, values: NDArray[Any]) -> "Variable":
         whole = (slice(None),) * values.ndim
         return cls(name, values.shape, values.dtype, lambda: iter([(whole, values)]))
+
+    @classmethod
+    def saying(cls, name: str, text: str) -> "Variable":
+        return cls(name, (), np.dtype(float), lambda: iter(()), text=text.strip()[:200])
+
+    @classmethod
+    def of_clocks(cls, name: str, count: int, load: Callable[[], NDArray[Any]]) -> "Variable":
+        """In seconds, of a list of NumPy's dates or durations, or of texts; NaN for other texts."""
+
+        def blocks() -> Iterator[Block]:
+            values = load().ravel()
+            if values.dtype.kind == "M":
+                values = values - values[0]
+            if values.dtype.kind == "m":
+                yield (slice(None),), values / np.timedelta64(1, "s")
+            else:
+                yield (slice(None),), from_clock_texts(map(text_of, values))
+
+        return cls(name, (count,), np.dtype(float), blocks, "s")
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     @property
     def long_axes(self) -> int:
@@ -56,14 +87,24 @@ class Variable:
 
     def reversed(self) -> "Variable":
         """With its axes in the opposite order."""
-        return Variable(
-            self.name,
-            self.shape[::-1],
-            self.dtype,
-            lambda: ((place[::-1], block.T) for place, block in self.blocks()),
-            self.unit,
-            fault=self.fault,
+        return replace(
+            self,
+            shape=self.shape[::-1],
+            blocks=lambda: ((place[::-1], block.T) for place, block in self.blocks()),
+            axis_names=self.axis_names[::-1],
         )
+
+
+def key_of(name: str) -> str:
+    """A name whatever its letter case and punctuation: `_FillValue` is `fillvalue`."""
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def text_of(value: object) -> str:
+    """Of a string in any encoding, as HDF5 and NumPy hand it over."""
+    if isinstance(value, str):
+        value = value.encode("utf-8", "surrogateescape")
+    return decode(value) if isinstance(value, bytes) else str(value)
 
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
@@ -75,7 +116,7 @@ def numbered_series(variables: Iterable[Variable]) -> list[Variable]:
 
     This is how cells, struct arrays, and `frame1`, `frame2`, ... hold a recording.
     """
-    members = [v for v in variables if len(v.shape) == 2 or math.prod(v.shape) == 1]
+    members = [v for v in variables if v.text is None and (len(v.shape) == 2 or v.size == 1)]
     readings = [list(_counts_in(v.name)) for v in members]
     sizes = Counter(pattern for reading in readings for pattern, _ in reading)
     sets: dict[str, list[tuple[int, Variable]]] = defaultdict(list)
@@ -112,7 +153,8 @@ def _stacked(name: str, parts: list[Variable]) -> Variable:
 
     dtype = np.result_type(*{part.dtype for part in parts})
     fault = faults[0] if faults else None
-    return Variable(name, (len(parts), *shape), dtype, blocks, parts[0].unit, 0, fault)
+    unit, attributes = parts[0].unit, parts[0].attributes
+    return Variable(name, (len(parts), *shape), dtype, blocks, unit, 0, fault, attributes)
 
 
 def describe(shape: Iterable[int]) -> str:

@@ -9,7 +9,15 @@ from simgen.arrays import FloatArray
 from simgen.case.loading import load_case
 from simgen.errors import InputError
 from simgen.files.hdf5 import new_hdf5
-from simgen.files.pythermondt_layout import FRAMES, HEATING, PIXEL, TABLE, TIMES, ZEROED
+from simgen.files.pythermondt_layout import (
+    EXPORTED_FRAMES,
+    FRAMES,
+    HEATING,
+    PIXEL,
+    TABLE,
+    TIMES,
+    ZEROED,
+)
 from simgen.recording import Recording
 
 _LEVELS = 2**16 - 1  # the table's last entry is NaN
@@ -37,6 +45,7 @@ def write_pythermondt(recording: Recording, path: Path) -> None:
         )
         file[TIMES] = recording.time
         file[TIMES].attrs.update({"Unit": _unit("second", "time", "s"), ZEROED: 1})
+        file[TIMES].attrs[EXPORTED_FRAMES] = count
         file[HEATING] = _excitation(recording)
         file[HEATING].attrs["Unit"] = _unit("dimensionless", "dimensionless", "1")
         file["MetaData"].attrs["Source"] = "Simulation" if recording.case else "Measurement"

@@ -1,6 +1,5 @@
 """One shot as it was measured: its columns, its pulse, and the samples that can be fitted."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,25 +9,34 @@ from scipy.ndimage import median_filter
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.waveforms import Table
 from simgen.errors import InputError
-from simgen.inverters.columns import column, skipped_rows
 from simgen.inverters.flash.curves import chunks
+from simgen.readers.columns import column, listed, skipped_rows
+from simgen.readers.curves import signal_columns, time_column
+from simgen.readers.names import words_of
 from simgen.recording import Recording
+from simgen.signal.probes import white_noise
 
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "min": 60.0}
-_NOT_SIGNALS = {"laser", "pulse", "trigger", "lamp", "index", "frame", "unnamed"}
+_NOT_SIGNALS = {"laser", "pulse", "trigger", "trig", "lamp", "index", "frame", "unnamed"}
 
 
 def from_table(
     table: Mapping[str, Any], signal: str | None, pulse: str | None
 ) -> tuple[Recording, Table | None]:
     """The curve as a recording of one pixel, and the measured pulse if a column is named for it."""
-    names = list(table)
-    if len(names) < 2:
-        raise InputError("input: method flash needs a table with a time and a signal column")
-    clock, unit = _clock(names)
-    others = [name for name in names if name not in (clock, pulse)] or names[-1:]
-    signal = signal or next((n for n in others if not _words(n) & _NOT_SIGNALS), others[0])
-    time, values = column(table, clock) * unit, column(table, signal)
+    if len(table) < 2:
+        raise InputError(
+            "input: method flash needs a table with a time and a signal column, but it has "
+            f"{listed(table) or 'none'}"
+        )
+    found = time_column(table)
+    clock, time = found.name, found.seconds
+    if found.from_first_row:
+        raise InputError(
+            f"input: '{clock}' holds dates or a clock's readings, but times must count from the "
+            "flash; give read.start_s=, the seconds from the first row to the flash"
+        )
+    signal, rivals = (signal, []) if signal else _signal(table, clock, pulse)
+    values = column(table, signal)
     rows = np.flatnonzero(np.isfinite(time) & np.isfinite(values))
     if not len(rows):
         raise InputError(f"input: no row has numbers in both '{clock}' and '{signal}'")
@@ -37,27 +45,40 @@ def from_table(
         row = rows[np.argmax(steps * np.median(steps) < 0) + 1] + 1
         raise InputError(f"input: '{clock}' turns back at row {row}; give one shot a table")
     rows = rows[np.argsort(time[rows])]
-    notes = f"fitted column '{signal}' against '{clock}'", *skipped_rows(rows, len(time))
+    instead = f"; method.signal_column= can choose {' or '.join(rivals[:3])}" if rivals else ""
+    fitted = f"fitted column '{signal}' against '{clock}'{instead}"
+    notes = fitted, *found.notes, *skipped_rows(rows, len(time))
     time, values = time[rows], values[rows]
-    curve = Recording((values - values[0])[:, None, None], time, unit=signal, notes=notes)
+    curve = Recording((values - values[0])[:, None, None], time, unit=str(signal), notes=notes)
     return curve, _measured_pulse(time, column(table, pulse)[rows], pulse) if pulse else None
 
 
 def with_start(table: Mapping[str, Any], start_s: float) -> dict[str, Any]:
     """The table with time 0 at `start_s` seconds after its first sample."""
-    clock, unit = _clock(list(table))
-    time = column(table, clock)
-    return {**table, clock: time - np.nanmin(time) - start_s / unit}
+    found = time_column(table)
+    others = {name: table[name] for name in table if name not in (found.name, "time_s")}
+    return {"time_s": found.seconds - np.nanmin(found.seconds) - start_s, **others}
 
 
-def _clock(names: list[str]) -> tuple[str, float]:
-    """The column of time, and its unit in seconds."""
-    clock = next((name for name in names if _words(name) & {"time", "t", "zeit"}), names[0])
-    return clock, next((_SECONDS[word] for word in _words(clock) if word in _SECONDS), 1.0)
+def _signal(table: Mapping[str, Any], clock: str, pulse: str | None) -> tuple[str, list[str]]:
+    """The first column that warms and is not named as a monitor, and the other candidates."""
+    names = signal_columns(table, clock)
+    names = [name for name in names if name != pulse] or names
+    names = [name for name in names if not _NOT_SIGNALS.intersection(words_of(name))] or names
+    signal = next((name for name in names if _warms(column(table, name))), names[0])
+    return signal, [name for name in names if name != signal]
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", str(name).lower()))
+def _warms(curve: FloatArray) -> bool:
+    """Unlike a pulse or a trigger: it moves from its first level to stay, and not in one step."""
+    curve = curve[np.isfinite(curve)]
+    if len(curve) < 40:
+        return True
+    levels = np.array([np.median(part) for part in np.array_split(curve, 20)])
+    noise = white_noise(curve)
+    moved = np.sort(np.abs(levels - levels[0]))[-4]
+    is_step = np.mean(np.abs(np.abs(curve - levels[0]) / (moved or 1) - 0.5) < 0.3) < 2 / len(curve)
+    return bool(moved > 6 * noise / np.sqrt(len(curve) / 20) and not is_step)
 
 
 def _measured_pulse(time: FloatArray, monitor: FloatArray, name: str) -> Table:

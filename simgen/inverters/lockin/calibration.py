@@ -13,14 +13,14 @@ from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.case.material import Material
 from simgen.errors import InputError
-from simgen.inverters.columns import column, skipped_rows
 from simgen.inverters.layered import Slab, transfer
 from simgen.inverters.least_squares import covariance, differences, minimise
 from simgen.inverters.lockin.coatings import Coatings
 from simgen.inverters.lockin.options import BOUNDS_UM, LockinOptions
 from simgen.inverters.lockin.search import Search
 from simgen.inverters.lockin.solutions import HOPELESS, solve
-from simgen.inverters.lockin.spectrum import FINEST_SD, LockinSpectrum, from_table
+from simgen.inverters.lockin.spectrum import FINEST_SD, LockinSpectrum
+from simgen.inverters.lockin.tables import from_table, known_thickness_um
 from simgen.readers.table import read_table
 
 _RANGE = np.log(30)  # either side of the case's values
@@ -71,9 +71,8 @@ def calibrate_coatings(
     table = read_table(samples) if isinstance(samples, str | Path) else samples
     case = load_case(case)
     coatings = Coatings.of(case, default_convection=False)
-    spectrum, rows, stated = from_table(table, None)
-    names = [f"thickness_{place + 1}_um" for place in range(len(coatings.unknown))]
-    thickness = np.stack([column(table, name)[rows] for name in names], axis=1)
+    spectrum, rows, stated, inferred = from_table(table, None)
+    thickness = known_thickness_um(table, len(coatings.unknown))[rows]
     if not (valid := ((thickness >= 0) & np.isfinite(thickness)).all(axis=1)).all():
         raise InputError(f"calibration: row {rows[valid.argmin()] + 1} needs thicknesses from 0 up")
     stacks = np.array(list(dict.fromkeys(map(tuple, thickness))))
@@ -91,9 +90,7 @@ def calibrate_coatings(
     values, relative_sd, residual, warnings = _properties(
         coatings, part(training), thickness[training]
     )
-    warnings += [
-        f"calibration: {note}" for note in skipped_rows(rows, len(column(table, names[0])))
-    ]
+    warnings += [f"calibration: {note}" for note in inferred]
     layers = list(case.specimen.layers)
     properties = []
     for layer, (a, e), (a_sd, e_sd) in zip(

@@ -11,14 +11,13 @@ from simgen.case.case import Case
 from simgen.errors import InputError
 from simgen.findings import Findings, Fit
 from simgen.inverters.assumptions import unevenness
-from simgen.inverters.columns import column, skipped_rows
 from simgen.inverters.lockin.calibration import calibrate_coatings
 from simgen.inverters.lockin.coatings import Coatings
 from simgen.inverters.lockin.demodulation import from_recordings
 from simgen.inverters.lockin.options import LockinOptions
 from simgen.inverters.lockin.search import Search
 from simgen.inverters.lockin.solutions import Solutions, solve
-from simgen.inverters.lockin.spectrum import from_table
+from simgen.inverters.lockin.tables import from_table
 from simgen.inverters.lockin.thickness_maps import thickness_maps
 from simgen.recording import Recording
 
@@ -64,7 +63,7 @@ def _after_calibration(data: Any, case: Case, options: LockinOptions) -> Finding
 def _of_table(table: Mapping[str, Any], case: Case, options: LockinOptions) -> Findings:
     if options.frequencies_hz:
         raise InputError("frequencies_hz is for recordings; a table has its column frequency_hz")
-    spectrum, rows, stated = from_table(table, options.phase_sd_deg, options.use_amplitude)
+    spectrum, _, stated, inferred = from_table(table, options.phase_sd_deg, options.use_amplitude)
     search = Search(Coatings.of(case, default_convection=False), spectrum, options.bounds_um)
     found = solve(search, 0, stated)
     values = found.values()
@@ -73,7 +72,7 @@ def _of_table(table: Mapping[str, Any], case: Case, options: LockinOptions) -> F
         for name in ("thickness_um", "thickness_um_sd")
     }
     fits = _fits(search, 0, found, "the table")
-    warnings = *found.warnings, *skipped_rows(rows, len(column(table, "phase_deg")))
+    warnings = *found.warnings, *inferred
     return Findings("lockin", maps=maps, values=values, fits=fits, warnings=warnings)
 
 

@@ -133,7 +133,7 @@ def test_every_row_of_a_long_sweep_counts():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ({"frequency": [1], "phase_deg": [-40]}, {}, "no column 'frequency_hz'"),
+        ({"speed": [1], "phase_deg": [-40]}, {}, "no column of frequencies"),
         ({"frequency_hz": [1, 0], "phase_deg": [-40, -41]}, {}, "row 2 has 0"),
         (table([50], [2]), {"bounds_um": (9, 1)}, "bounds_um"),
         (film([50], [2], 100, 0.6), {}, "at least 2 are needed"),

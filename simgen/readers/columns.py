@@ -1,4 +1,4 @@
-"""The columns of a table that an inverter is given."""
+"""The columns of a table, read from a file or given as a mapping."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,15 +7,12 @@ import numpy as np
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError, suggest
-
-
-def has_column(table: Mapping[str, Any], name: str) -> bool:
-    return _plain(name) in map(_plain, table)
+from simgen.readers.names import as_written
 
 
 def column(table: Mapping[str, Any], name: str) -> FloatArray:
     """By name, whatever its case and punctuation: `Frequency (Hz)` is `frequency_hz`."""
-    keys = [name] if name in table else [key for key in table if _plain(key) == _plain(name)]
+    keys = [name] if name in table else [key for key in table if _plain(name) in _forms(key)]
     if not keys:
         raise InputError(f"the table has no column '{name}'; {suggest(name, map(str, table))}")
     try:
@@ -27,12 +24,22 @@ def column(table: Mapping[str, Any], name: str) -> FloatArray:
     return values
 
 
+def listed(table: Mapping[str, Any]) -> str:
+    """Its names as they are written, for a message."""
+    names = [f"'{as_written(name)[:40]}'" for name in table]
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
 def skipped_rows(kept: IntArray, count: int) -> list[str]:
     """A note on the rows of a table of `count` that are not among `kept`, if there are any."""
     skipped = np.setdiff1d(np.arange(count), kept)
     if not len(skipped):
         return []
     return [f"left out {len(skipped):,} row(s) that lack a number, first data row {skipped[0] + 1}"]
+
+
+def _forms(name: str) -> tuple[str, str]:
+    return _plain(name), _plain(as_written(name))
 
 
 def _plain(name: str) -> str:

@@ -1,0 +1,124 @@
+"""What the lines above a table say: its columns' names and units, and its interval of sampling."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from simgen.arrays import FloatArray
+from simgen.errors import InputError
+from simgen.readers.delimited import Dialect, without_trailing_blanks
+from simgen.readers.names import (
+    FRAME_PERIOD,
+    FRAME_RATE,
+    TIME,
+    ColumnName,
+    Role,
+    as_written,
+    naming,
+    unit_in,
+)
+from simgen.readers.stamps import counts_rows
+from simgen.readers.text_header import Header
+from simgen.readers.units import seconds_in, size_in, value_unit
+
+# As Rigol, Tektronix, Keysight, Siglent and Yokogawa oscilloscopes and LabVIEW name them.
+_STEP = Role(rf"{FRAME_PERIOD.pattern}|x?inc(?:rement)?|deltax|dx|hresolution|interval", "time")
+_START = Role(r"start|(?:x|t)(?:start|org|origin|zero|0)|starttime|hoffset", "time")
+_UNIT_KEYS = [f"{axis}unit{s}" for axis in ("horizontal", "x", "h", "time") for s in ("", "s")]
+_OTHER_UNITS = re.compile(r"|-|[mµμu]?(?:v|a|w|volts?)|sequence")
+
+
+def column_names(
+    above: Sequence[str], dialect: Dialect, numeric: list[int], width: int
+) -> dict[int, ColumnName]:
+    """From the last line above the rows; a line of units under the names is joined to them."""
+    lines = [line.lstrip("#%/ ") for line in above if re.search(r"[^\W\d_]|°", line)]
+    rows = [_cells(line, dialect, width) for line in lines[-6:]]
+    if _settings_beside_names(above, dialect):
+        rows[-2:] = [row[: numeric[-1] + 1] for row in rows[-2:]]
+    rows = [row for row in rows if numeric[-1] < len(row) <= width]
+    rows = [row for row in rows if any(row[j].strip() for j in numeric)]
+    if not rows:
+        named = len(without_trailing_blanks(dialect.split(lines[-1]))) if lines else 0
+        if dialect == Dialect(",", None) and 1 < named < len(numeric):
+            raise InputError(
+                f"has {named} column names but {len(numeric)} values a row; if commas are both "
+                "separator and decimal mark, save it with semicolons"
+            )
+        return {}
+    names = rows[-1]
+    if len(rows) > 1 and _are_units([names[j] for j in numeric], [rows[-2][j] for j in numeric]):
+        names = [_with_unit(name, unit) for name, unit in zip(rows[-2], names, strict=False)]
+    found = {j: ColumnName(names[j]) for j in numeric if j < len(names)}
+    twice = [name for name, count in Counter(found.values()).items() if name and count > 1]
+    if twice:
+        raise InputError(f"has two columns named '{twice[0]}'")
+    return found
+
+
+def with_stated_times(
+    table: dict[str, FloatArray], above: Sequence[str], dialect: Dialect
+) -> dict[str, FloatArray]:
+    """With the header's unit on a time column that has none, or with times from its interval."""
+    header = Header([*above, *_settings_beside_names(above, dialect)])
+    unit, (first, values) = header.first(*_UNIT_KEYS), next(iter(table.items()))
+    for name in table:
+        found = naming(name, TIME)
+        if seconds_in(unit_in(name, "time") or "") or (found and found.unit):
+            return table
+        if found and as_written(name) != "T":
+            renamed = ColumnName(f"{as_written(name)} ({unit})") if unit else name
+            return {renamed if key == name else key: table[key] for key in table}
+    numbered = counts_rows(values)
+    if not numbered and len(table) > 1 and (np.diff(values) > 0).all():  # times without a name
+        return table
+    step, rate = header.quantity(_STEP, unit), header.quantity(FRAME_RATE)
+    if not (step or rate):
+        return table
+    start = header.quantity(_START, unit)
+    rows = values if numbered and values[0] < 0 and start is None else np.arange(len(values))
+    time = (start or 0) + rows * (step or 1 / (rate or 1))
+    kept = {name: column for name, column in table.items() if not numbered or name != first}
+    return {ColumnName("time (s)"): time, **kept}
+
+
+def is_unit(cell: str) -> bool:
+    bare = cell.strip()
+    known = any(size_in(bare, quantity) for quantity in ("time", "frequency", "angle", "length"))
+    in_brackets = bare[:1] + bare[-1:] in ("()", "[]")
+    return bool(known or in_brackets or value_unit(bare) or _OTHER_UNITS.fullmatch(bare.lower()))
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    """Under a name of time, one known unit is enough to tell that the others are units too."""
+    if any(cell.strip() in ("t", "T", "f") or naming(cell, TIME) for cell in cells):
+        return False
+    under_names = any(naming(name, TIME) for name in above) and all(map(str.strip, above))
+    return all(map(is_unit, cells)) or (under_names and any(is_unit(c) for c in cells if c.strip()))
+
+
+def _settings_beside_names(above: Sequence[str], dialect: Dialect) -> list[str]:
+    """As `key=value` lines. Rigol puts Start and Increment right of the columns' names."""
+    rows = [dialect.split(line) for line in above if line.strip()][-2:]
+    if len(rows) < 2 or not any(naming(cell, _STEP) for cell in rows[0][1:]):
+        return []
+    pairs = zip(*rows, strict=False)
+    return [f"{key}={value}" for key, value in pairs if key and dialect.number(value) is not None]
+
+
+def _cells(line: str, dialect: Dialect, width: int) -> list[str]:
+    cells = dialect.split(line)
+    cells = cells[: max(width, len(without_trailing_blanks(cells)))]
+    if dialect.separator == " " and len(cells) != width:  # names such as "time (s)" hold spaces
+        for pattern in (r"\s{2,}|\t", r"\s+(?![(\[/])(?<!/ )", r"[,;]"):
+            if len(parts := re.split(pattern, line.strip())) == width:
+                return parts
+    return cells
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip().strip("()[]")
+    repeated = not ColumnName(unit) or ColumnName(name).endswith(f"_{ColumnName(unit)}")
+    return name if repeated else f"{name} ({unit})"
