@@ -7,6 +7,9 @@
 #
 # Tunes each method on val, and scores it on test and on the same plates without their defects.
 # Writes report.html and comparison.csv. The same command with the same out= resumes a broken run.
+defaults:
+  - /model: null # custom, with model.network._target_=, for weights of your own network
+  - _self_
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
 methods: [detector, combined, resistance, wall, tsr, phase, pca] # your own as module.function

@@ -5,6 +5,9 @@
 #   simgen evaluate data=datasets/field detections=theirs.json
 #
 # Writes report.html and, with weights, detections.json: a COCO result list with every candidate.
+defaults:
+  - /model: null # custom, with model.network._target_=, for weights of your own network
+  - _self_
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
 detections: null # or a COCO result list to score in place of weights; image_id is the case's number

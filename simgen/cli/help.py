@@ -37,8 +37,8 @@ def command_help(name: str) -> str:
     for group, default in default_options(name).items():
         if group in _LISTED_BY_NAME:
             parts.append(f"\nnamed {group}s: {', '.join(entries(group))}")
-        else:
-            parts += [f"\n{group}={default or 'null'}, from:", *_options(group, True)]
+        elif default:
+            parts += [f"\n{group}={default}, from:", *_options(group, True)]
     for group in _own_groups():
         parts += [f"\n+{group}=, from your folders:", *_options(group, False)]
     return "\n".join([*parts, _FLAGS])

@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import polynomial
 
-from simgen import InputError, tsr
-from simgen.features.features import features, with_noise
+from simgen import InputError, prepare, tsr
+from simgen.features.coefficients import Coefficients
+from simgen.features.features import features, features_of
 from simgen.features.whitening import noise_covariance, roughness, whitener
 from simgen.signal.surface import robust_surface
+from simgen.signal.tsr import fit_tsr
+from simgen_train.inputs import clutter
 from simgen_train.inputs.pyramid import factors, shrink
 
 
@@ -16,13 +21,17 @@ def sample(make):
     return make.labelled([(10, 20, 30, 44)])
 
 
+each_version = pytest.mark.parametrize("version", [1, 2])
+
+
+@each_version
 @given(energy=st.floats(1e-3, 1e4), stretch=st.floats(1e-2, 1e2))
-def test_features_ignore_the_energy_and_the_unit_of_time(sample, energy, stretch):
+def test_features_ignore_the_energy_and_the_unit_of_time(sample, version, energy, stretch):
     curves = polynomial.polyval(np.log(sample.tsr_time), sample.tsr.reshape(6, -1).astype(float))
     time = stretch * sample.tsr_time
     refitted = polynomial.polyfit(np.log(time), curves.T + np.log(energy), 5)
-    before = features(sample.tsr, sample.tsr_time)
-    after = features(refitted.reshape(sample.tsr.shape), time)
+    before = features(sample.tsr, sample.tsr_time, version=version)
+    after = features(refitted.reshape(sample.tsr.shape), time, version=version)
     np.testing.assert_allclose(after.images, before.images, atol=0.01)
     np.testing.assert_allclose(after.context, before.context, atol=0.01)
 
@@ -50,9 +59,12 @@ def test_pixels_off_the_part_are_zero_and_spare_the_rest(sample):
     assert np.abs(part - whole)[:, :, :48].mean() < 0.1  # the noise is near 0.45
 
 
+@each_version
 @given(rows=st.integers(1, 12), columns=st.integers(1, 12), flat=st.booleans())
-def test_the_smallest_and_flattest_images_give_finite_features(sample, rows, columns, flat):
-    shown = features(sample.tsr[:, :rows, :columns] * (not flat), sample.tsr_time)
+def test_the_smallest_and_flattest_images_give_finite_features(
+    sample, version, rows, columns, flat
+):
+    shown = features(sample.tsr[:, :rows, :columns] * (not flat), sample.tsr_time, version=version)
     assert np.isfinite(shown.images).all() and np.isfinite(shown.context).all()
 
 
@@ -87,15 +99,45 @@ def test_the_pyramid_ends_near_training_size_and_averages_what_is_known():
     np.testing.assert_array_equal(shrink(image, 2), [[[3, 7]]])
 
 
-def test_added_noise_gives_the_features_of_a_noisier_camera(make):
-    def shown(noise):
-        recording = make.flashed([(10, 20, 30, 44)], noise=noise)
-        return features(tsr(recording), recording.time[8:])
+def test_a_faint_defect_stands_out_from_its_surroundings_beside_a_strong_step(make):
+    time = make.flashed([]).time[8:]
+    sound, whole = (tsr(make.flashed(b, (96, 96), noise=0)) for b in ([], [(0, 0, 96, 96)]))
+    plain = tsr(make.flashed([], (96, 96)))
+    plain[:, 20:32, 14:26] += 0.03 * (whole - sound)[:, 20:32, 14:26]
+    stepped = plain.copy()
+    stepped[:, :, :44] += (whole - sound)[:, :, :44]
 
-    level = np.sqrt(6**2 - 1)
-    noise = level * np.random.default_rng(0).standard_normal((6, 64, 64), np.float32)
-    ours, real = with_noise(shown(0.02), noise, level), shown(0.12)
-    for part, statistic in ((np.s_[:, 23:41, 13:27], np.mean), (np.s_[:, :, 36:], np.std)):
+    def standing_out(coefficients):
+        images = np.sinh(features(coefficients, time, version=2).images[13:18].astype(float))
+        return np.linalg.norm(images[:, 22:30, 16:24].mean((1, 2))), images[:, 50:, :32].std()
+
+    (alone, _), (on_the_step, around) = standing_out(plain), standing_out(stepped)
+    assert on_the_step > 0.6 * alone > 3 * around
+
+
+def test_added_noise_gives_the_features_of_a_noisier_camera(make):
+    def fit(noise):
+        recording = make.flashed([(10, 20, 30, 44)], noise=noise)
+        return Coefficients.of(tsr(recording), recording.time[8:])
+
+    quiet, rng = fit(0.02), np.random.default_rng(0)
+    own = np.linalg.inv(whitener(noise_covariance(*roughness(quiet.images, quiet.valid))))
+    drawn = [clutter.noised(quiet, own, np.array([7.5]), rng) for _ in range(60)]
+    spread = [np.diff(each.images[1, :, 36:]).std() for each in (quiet, *drawn)]
+    noisiest, factor = drawn[np.argmax(spread) - 1], max(spread) / spread[0]
+    assert 3 < factor < 7.5 / 1.2
+    ours, real = (features_of(each, "full", 2) for each in (noisiest, fit(0.02 * factor)))
+    for part, statistic in ((np.s_[:12, 23:41, 13:27], np.mean), (np.s_[:12, :, 36:], np.std)):
         got, expected = (statistic(f.images[part], axis=(1, 2), dtype=float) for f in (ours, real))
         np.testing.assert_allclose(got, expected, atol=0.3)
-    np.testing.assert_allclose(ours.context, real.context, atol=0.15)
+
+
+@pytest.mark.parametrize("overlay", clutter._OVERLAYS)
+def test_an_overlay_on_the_coefficients_equals_the_same_overlay_on_the_frames(make, overlay):
+    rise = prepare(make.flashed([(10, 20, 30, 44)], noise=0))
+    fit = Coefficients.of(fit_tsr(rise), rise.time)
+    pattern, course = overlay(fit, np.random.default_rng(3))
+    frames = rise.frames * (1 + course[:, None, None] * pattern)
+    expected = Coefficients.of(fit_tsr(replace(rise, frames=frames)), rise.time).images - fit.images
+    got = clutter._effect(fit, pattern, course)
+    np.testing.assert_allclose(got, expected, atol=0.01 * np.abs(expected).max())

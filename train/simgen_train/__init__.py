@@ -14,19 +14,32 @@ if TYPE_CHECKING:
     from simgen_train.detection import detect
     from simgen_train.detector import Detector
     from simgen_train.evaluation import evaluate
+    from simgen_train.torch_dataset import TorchDataset, collate
     from simgen_train.training import train
 
 _HOMES = {
     "Comparison": "simgen.comparison.comparison",
     "Detector": "simgen_train.detector",
     "Evaluation": "simgen.scoring.evaluation",
+    "TorchDataset": "simgen_train.torch_dataset",
+    "collate": "simgen_train.torch_dataset",
     "compare": "simgen_train.comparison",
     "detect": "simgen_train.detection",
     "evaluate": "simgen_train.evaluation",
     "train": "simgen_train.training",
 }
 
-__all__ = ["Comparison", "Detector", "Evaluation", "compare", "detect", "evaluate", "train"]
+__all__ = [
+    "Comparison",
+    "Detector",
+    "Evaluation",
+    "TorchDataset",
+    "collate",
+    "compare",
+    "detect",
+    "evaluate",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -10,12 +10,14 @@ from simgen.dataset.dataset import Data, open_dataset
 
 if TYPE_CHECKING:
     from simgen_train.detector import Detector
+    from simgen_train.models.settings import ModelSource
 
 
 def compare(
     data: Data,
     weights: "str | Path | Detector | None" = None,
     *,
+    model: "ModelSource | None" = None,
     methods: Methods | None = None,
     cases: int | None = None,
     val_cases: int | None = None,
@@ -28,18 +30,21 @@ def compare(
     """As `simgen.compare`, with two more methods, which are among the default ones.
 
     They are `detector`, with `weights` or else the shipped ones, and `combined`, in which an
-    inverter measures what the detector finds. Without them, torch is not imported.
+    inverter measures what the detector finds. Without them, torch is not imported. `model` is
+    needed for weights of your own network, as in `Detector.load`.
     """
     limits = {"cases": cases, "val_cases": val_cases, "sound_plates": sound_plates}
     request = ComparisonRequest.parse(
         limits | {"out": out, "reuse": reuse, "workers": workers}, "compare"
     )
-    load = partial(_load, weights, device)
+    load = partial(_load, weights, device, model)
     return run_comparison(open_dataset(data), chosen(methods, learned=True), request, load)
 
 
-def _load(weights: "str | Path | Detector | None", device: str) -> TsrDetector:
+def _load(
+    weights: "str | Path | Detector | None", device: str, model: "ModelSource | None"
+) -> TsrDetector:
     from simgen_train.detector import Detector  # only now is torch needed
 
-    detector = Detector.load(weights, device)
+    detector = Detector.load(weights, device, model)
     return TsrDetector(partial(detector.find, threshold=0), detector._digest())

@@ -20,8 +20,10 @@ from simgen.methods.depth import depth_mm
 from simgen.signal.rise import Rise
 from simgen.signal.tsr import fit_tsr
 from simgen.version import __version__
-from simgen_train.models.model import Architecture, build_model
+from simgen_train.models.model import Architecture
 from simgen_train.models.precision import choose_device
+from simgen_train.models.restoring import restore
+from simgen_train.models.settings import ModelSource
 from simgen_train.models.torch_file import read_torch, write_torch
 
 SHIPPED = Path(__file__).with_name("shipped.pt")
@@ -40,8 +42,14 @@ class Detector:
     info: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def load(cls, weights: "Weights" = None, device: str = "auto") -> "Detector":
-        """From a `weights.pt` or the folder that holds it; by default the shipped weights."""
+    def load(
+        cls, weights: "Weights" = None, device: str = "auto", model: ModelSource | None = None
+    ) -> "Detector":
+        """From a `weights.pt` or the folder that holds it; by default the shipped weights.
+
+        Weights of your own network also need `model`, as it was given to `train`: the file never
+        chooses code to import.
+        """
         if isinstance(weights, Detector):
             return weights
         path = SHIPPED if weights in (None, "shipped") else Path(str(weights)).expanduser()
@@ -49,18 +57,20 @@ class Detector:
         content, where = read_torch(path, "weights"), choose_device(device)
         try:
             with torch.random.fork_rng(devices=[]):  # loading leaves the caller's seed alone
-                model = build_model(content["model"])
-            model.network.load_state_dict(content["state"])
-            detector = cls(model, float(content["logit_shift"]), dict(json.loads(content["info"])))
+                built = restore(content["model"], content["state"], model, path)
+            detector = cls(built, float(content["logit_shift"]), dict(json.loads(content["info"])))
+        except InputError:
+            raise
         except (KeyError, TypeError, ValueError, RuntimeError, AttributeError):
             raise InputError(f"{path}: its content does not fit the model that it names") from None
-        model.network.to(where).eval()
+        built.network.to(where).eval()
         return detector
 
     def save(self, path: str | Path) -> None:
-        """Weights go in float16, which halves the file; small statistics stay as they are."""
+        """Our own networks' weights go in float16, which halves the file."""
+        halve = self._model.settings.name != "custom"
         state = {
-            name: tensor.cpu().half() if tensor.ndim > 1 else tensor.cpu()
+            name: tensor.cpu().half() if halve and tensor.ndim > 1 else tensor.cpu()
             for name, tensor in self._model.network.state_dict().items()
         }
         content = {
@@ -102,7 +112,7 @@ class Detector:
 
     def _digest(self) -> str:
         """Changes with the weights, so that stored results of others are not taken for its own."""
-        digest = hashlib.sha256(repr(self._logit_shift).encode())
+        digest = hashlib.sha256(repr((self._logit_shift, self._model.settings)).encode())
         for tensor in self._model.network.state_dict().values():
             digest.update(tensor.cpu().numpy().tobytes())
         return digest.hexdigest()[:12]

@@ -13,6 +13,7 @@ from simgen.scoring.evaluation import Evaluation, cases_to_score, evaluation_of
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import CLEAR_SNR
 from simgen_train.detector import Detector, Weights
+from simgen_train.models.settings import ModelSource
 from simgen_train.provenance import has_seen
 
 
@@ -20,16 +21,20 @@ def evaluate(
     data: Data,
     weights: Weights = None,
     *,
+    model: ModelSource | None = None,
     split: str = "test",
     threshold: float = THRESHOLD,
     least_snr: float = CLEAR_SNR,
     device: str = "auto",
 ) -> Evaluation:
-    """Score `weights`, by default the shipped ones, on one split of a dataset, or on `all`."""
+    """Score `weights`, by default the shipped ones, on one split of a dataset, or on `all`.
+
+    `model` is needed for weights of your own network, as in `Detector.load`.
+    """
     dataset = open_dataset(data)
     numbers = cases_to_score(dataset, split)
     check_threshold(threshold)
-    detector = Detector.load(weights, device)
+    detector = Detector.load(weights, device, model)
     if split in ("train", "all") and has_seen(detector.info, dataset):
         message = f"the weights were trained on cases of split={split}, so the scores flatter them"
         warnings.warn(message, SimgenWarning, stacklevel=2)

@@ -26,6 +26,7 @@ from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
 from simgen_train.fitting.stream import Entry, Stream, entries
 from simgen_train.models.model import Architecture, build_model
+from simgen_train.models.settings import ModelSource, given_settings
 from simgen_train.provenance import describe
 from simgen_train.reports.training import training_report
 
@@ -38,7 +39,7 @@ def train(
     data: Data | Sequence[Data],
     out: str | Path,
     *,
-    model: str | Mapping[str, Any] = "compact",
+    model: ModelSource = "compact",
     epochs: int | None = None,
     weights: Weights = None,
     cases: int | None = None,
@@ -53,6 +54,7 @@ def train(
 
     Args:
         model: a name, or a mapping with `name` and the settings that differ from its defaults.
+            Your own network is {"name": "custom", "network": {"_target_": "my_nets.build"}}.
         weights: start from these, as a path or a `Detector`; "shipped" names the shipped ones.
         cases: use only so many of each dataset, from its first.
         workers: processes that read ahead, which helps a GPU.
@@ -65,7 +67,9 @@ def train(
     if seed < 0 or workers < 0:
         raise InputError("seed and workers cannot be negative")
     with join(device) as processes, hold(folder), torch.random.fork_rng(devices=[]):
-        run = _new_run(model, epochs, weights, seed, processes)
+        settings = given_settings(model) | ({} if epochs is None else {"epochs": epochs})
+        earlier = None if weights is None else Detector.load(weights, "cpu", settings)
+        run = _new_run(settings, earlier, seed, processes)
         run.identity["data"] = plain([describe(dataset, cases) for dataset in datasets])
         checkpoint = folder / "checkpoint.pt"
         if checkpoint.exists() and not overwrite:
@@ -77,9 +81,10 @@ def train(
             outcomes = _validate(run.model, _spread(held_out, _MOST_WATCHED), processes, True)
             return _watched(scores(outcomes, THRESHOLD))
 
-        fit(run, Stream(taught, run.model, seed, workers), watch, checkpoint, processes)
+        stream = Stream(taught, run.model.feed, run.model.settings.batch, seed, workers)
+        fit(run, stream, watch, checkpoint, processes)
         outcomes = _validate(run.model, _spread(held_out, _MOST_VALIDATED), processes, False)
-        detector = _finished(run, outcomes, len(taught))
+        detector = _finished(run, outcomes, len(taught), earlier)
         if processes.rank == 0:
             write_text(folder / "curves.csv", _csv(run.curves))
             training_report(detector.info).write(folder / "report.html")
@@ -89,22 +94,23 @@ def train(
 
 
 def _new_run(
-    model: str | Mapping[str, Any],
-    epochs: int | None,
-    weights: Weights,
+    settings: dict[str, Any],
+    earlier: Detector | None,
     seed: int,
     processes: Processes,
 ) -> Run:
-    settings = {"name": model} if isinstance(model, str) else dict(model)
+    theirs = getattr(earlier and earlier._model.settings, "feature_version", None)
+    if theirs and settings["name"] != "paper" and not settings.get("feature_version"):
+        settings = settings | {"feature_version": theirs}
     torch.manual_seed(seed)
-    built = build_model(settings | ({} if epochs is None else {"epochs": epochs}))
+    built = build_model(settings)
     if built.settings.batch < processes.count:
         raise InputError(f"model.batch: too small to share among {processes.count} processes")
-    if weights is None:
+    if earlier is None:
         built.initialise()
         start = None
     else:
-        start = _start_from(Detector.load(weights, "cpu"), built)
+        start = _start_from(earlier, built)
     built.network.to(processes.device)
     identity = {"model": built.settings.model_dump(), "seed": seed, "weights": start}
     return Run(identity | {"processes": processes.count}, built, built.optimisers())
@@ -112,7 +118,8 @@ def _new_run(
 
 def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
-    for key, prefix in (("name", "model"), ("features", "model.features")):
+    for key in ("name", "features", "feature_version", "inputs"):
+        prefix = f"model.{key}".removesuffix(".name")
         theirs = getattr(earlier._model.settings, key, None)
         if theirs != getattr(model.settings, key, None):
             raise InputError(f"weights: they were trained with {prefix}={theirs}; give that too")
@@ -141,11 +148,13 @@ def _watched(measured: Mapping[str, Any]) -> dict[str, Any]:
     return {f"val_{name}": measured[name] for name in _WATCHED_SCORES}
 
 
-def _finished(run: Run, outcomes: list[Outcome], taught: int) -> Detector:
+def _finished(run: Run, outcomes: list[Outcome], taught: int, earlier: Detector | None) -> Detector:
     if not outcomes:
         message = "there is no case in the val split, so nothing was scored; it takes five cases"
         warnings.warn(message, SimgenWarning, stacklevel=3)
     shift = logit_shift(outcomes)
+    if shift is None:  # too few cases to calibrate on
+        shift = earlier._logit_shift if earlier else 0.0
     measured = scores(outcomes, float(expit(logit(THRESHOLD) + shift))) | {"threshold": THRESHOLD}
     run.curves[-1] |= _watched(measured)
     info = {key: run.identity[key] for key in ("model", "data", "seed", "processes")}

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -9,11 +10,13 @@ from pathlib import Path
 
 import pytest
 import torch
+from torch.utils.data import DataLoader
 
 from simgen import InputError, SimgenWarning
 from simgen.dataset.dataset import case_path
 from simgen_train import Detector, evaluate, train
 from simgen_train.fitting import loop, stream
+from simgen_train.models import precision
 
 SHORT = {"model": {"batch": 4}, "epochs": 2}
 
@@ -108,6 +111,42 @@ def test_fine_tuning_starts_from_the_given_weights(dataset, finished, tmp_path):
     assert all(torch.allclose(a, b, atol=1e-6) for a, b in zip(before, after, strict=True))
     with pytest.raises(InputError, match=r"model\.features=full"):
         train(dataset, tmp_path / "raw", model={"features": "raw"}, weights=finished)
+
+
+def test_fine_tuning_keeps_the_feature_version_and_with_few_cases_the_calibration(
+    dataset, tmp_path
+):
+    released = Detector.load(Path(__file__).parents[2] / "formats/v1/weights.pt")
+    tuned = train(dataset, tmp_path, model={"batch": 8}, epochs=1, weights=released)
+    assert tuned.info["model"]["feature_version"] == 1
+    assert tuned._logit_shift == released._logit_shift > 0
+
+
+def test_spawned_workers_give_the_same_weights_and_get_no_network(
+    dataset, finished, tmp_path, monkeypatch
+):
+    sizes = []
+
+    def spawning(cases, **options):
+        sizes.append(len(pickle.dumps(cases)))
+        return DataLoader(cases, multiprocessing_context="spawn", **options)
+
+    monkeypatch.setattr(stream, "DataLoader", spawning)
+    train(dataset, tmp_path, **SHORT, workers=1)
+    assert same_files(tmp_path, finished) and max(sizes) < 10_000
+
+
+def test_a_gpu_that_cannot_be_used_gives_way_to_the_cpu(monkeypatch):
+    def try_out(device):
+        if device.type == "cuda":
+            raise RuntimeError("CUDA error: no kernel image is available")
+
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(precision, "_try_out", try_out)
+    with pytest.warns(SimgenWarning, match="no kernel image.*on the CPU"):
+        assert precision.choose_device("auto").type == "cpu"
+    with pytest.raises(InputError, match="no kernel image"):
+        precision.choose_device("cuda")
 
 
 def test_scoring_on_the_training_cases_warns(dataset, finished):

@@ -25,7 +25,7 @@ def test_the_defaults_are_those_of_the_paper(model):
 
 
 def test_an_epoch_shows_each_coefficient_of_each_case_once(model, dataset):
-    stream = Stream([(dataset, 0), (dataset, 1)], model, seed=0)
+    stream = Stream([(dataset, 0), (dataset, 1)], model.feed, 12, seed=0)
     (batch,) = stream.batches(0, stream.steps_per_epoch, Processes(torch.device("cpu")))
     wanted = [p for n in (0, 1) for p in pictures(dataset[n].tsr, dataset[n].tsr_time)]
     sums = [

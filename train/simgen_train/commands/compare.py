@@ -13,6 +13,7 @@ from simgen_train.comparison import compare
 def compare_command(
     data: Path,
     weights: str | None,
+    model: dict[str, Any] | None,
     methods: list[str] | str,
     cases: int | None,
     val_cases: int | None,
@@ -26,6 +27,7 @@ def compare_command(
     comparison = compare(
         dataset,
         weights,
+        model=model,
         methods=methods,
         cases=cases,
         val_cases=val_cases,

@@ -38,7 +38,7 @@ def demo_command(
     trained = train(
         dataset,
         out / "training",
-        model={"name": "compact", "batch": 8},
+        model={"name": "compact", "batch": 8, "clutter": 0},
         epochs=epochs,
         seed=seed,
         device=device,

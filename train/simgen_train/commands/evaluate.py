@@ -16,6 +16,7 @@ from simgen_train.commands.keys import Threshold
 def evaluate_command(
     data: Path,
     weights: str | None,
+    model: dict[str, Any] | None,
     detections: Path | None,
     split: str,
     threshold: Threshold,
@@ -28,7 +29,13 @@ def evaluate_command(
         from simgen_train.evaluation import evaluate  # only now is torch needed
 
         evaluation = evaluate(
-            dataset, weights, split=split, threshold=threshold, least_snr=least_snr, device=device
+            dataset,
+            weights,
+            model=model,
+            split=split,
+            threshold=threshold,
+            least_snr=least_snr,
+            device=device,
         )
         found = [each for outcome in evaluation.outcomes for each in outcome.detections]
         write_json(out / "detections.json", found, indent=None)

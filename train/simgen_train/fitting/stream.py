@@ -4,6 +4,7 @@ What a step sees depends only on the seed and the step's number, so a run can re
 """
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,9 +15,9 @@ from simgen.dataset.dataset import Dataset, case_path
 from simgen.errors import InputError
 from simgen_train.fitting.processes import Processes
 from simgen_train.models.example import Example
-from simgen_train.models.model import Architecture
+from simgen_train.models.model import Feed
 
-CACHE_BYTES = 2 << 30  # about 5,000 cases of 128 × 128; the rest are read again at each turn
+CACHE_BYTES = 2 << 30  # about 4,500 cases of 128 × 128; the rest are read again at each turn
 
 Entry = tuple[Dataset, int]
 _Key = tuple[int, int]  # epoch, image
@@ -31,12 +32,13 @@ class Stream(TorchDataset[Example | InputError]):
     """`workers` processes read ahead; with none, this one reads."""
 
     def __init__(
-        self, cases: Sequence[Entry], model: Architecture, seed: int, workers: int = 0
+        self, cases: Sequence[Entry], feed: Feed, batch: int, seed: int, workers: int = 0
     ) -> None:
-        self.cases, self.model, self.seed, self.workers = cases, model, seed, workers
-        self.images = len(cases) * model.images_per_case
-        self.steps_per_epoch = -(-self.images // model.settings.batch)
-        self._cache: dict[int, list[Example]] = {}
+        self.cases, self.feed, self.batch = cases, feed, batch
+        self.seed, self.workers = seed, workers
+        self.images = len(cases) * feed.images_per_case
+        self.steps_per_epoch = -(-self.images // batch)
+        self._cache: dict[int, list[Any]] = {}
         self._room = CACHE_BYTES // max(1, workers)
 
     def batches(self, start: int, stop: int, processes: Processes) -> Iterator[list[Example]]:
@@ -51,15 +53,16 @@ class Stream(TorchDataset[Example | InputError]):
 
     def __getitem__(self, key: _Key) -> Example | InputError:
         """An error is returned, since a worker would wrap a raised one in its traceback."""
-        case, image = divmod(key[1], self.model.images_per_case)
-        try:
-            examples = self._cache.get(case) or self._read(case)
-        except InputError as error:
-            return error
-        return self.model.draw(examples, image, np.random.default_rng([self.seed, 1, *key]))
+        case, image = divmod(key[1], self.feed.images_per_case)
+        with _THREADS.limit(limits=1, user_api="blas"):  # NumPy's threads would fight torch's
+            try:
+                examples = self._cache.get(case) or self._read(case)
+            except InputError as error:
+                return error
+            return self.feed.draw(examples, image, np.random.default_rng([self.seed, 1, *key]))
 
     def _keys(self, start: int, stop: int) -> Iterator[list[_Key]]:
-        size, order = self.model.settings.batch, None
+        size, order = self.batch, None
         for step in range(start, stop):
             epoch, place = divmod(step, self.steps_per_epoch)
             if order is None or place == 0:
@@ -67,12 +70,11 @@ class Stream(TorchDataset[Example | InputError]):
             batch = order.take(range(place * size, (place + 1) * size), mode="wrap")
             yield [(epoch, int(image)) for image in batch]
 
-    def _read(self, case: int) -> list[Example]:
+    def _read(self, case: int) -> list[Any]:
         dataset, number = self.cases[case]
         sample = dataset[number]
         try:
-            with _THREADS.limit(limits=1, user_api="blas"):  # NumPy's threads would fight torch's
-                examples = self.model.examples(sample)
+            examples = self.feed.examples(sample)
         except InputError as error:
             raise InputError(f"{case_path(dataset.folder, number)}: {error}") from None
         size = sum(example.nbytes for example in examples)

@@ -9,7 +9,6 @@ from torch.nn.functional import interpolate
 
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Example
-from simgen_train.models.noising import noised
 
 CANVAS = 128
 
@@ -19,8 +18,8 @@ _LEAST_VISIBLE = 0.25
 
 
 def augment(example: Example, rng: np.random.Generator) -> Example:
-    """With more noise; turned, zoomed and shifted."""
-    example = noised(example, rng).oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+    """Turned, zoomed and shifted."""
+    example = example.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
     if rng.random() < _ZOOMED_SHARE:
         example = zoomed(example, np.exp(rng.uniform(-0.3, 0.3) + rng.uniform(-0.1, 0.1, 2)))
     return placed(example, _offset(example, 0, rng), _offset(example, 1, rng))

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, pixel_shuffle
 
-from simgen.features.features import CHANNELS, CONTEXT
+from simgen.features.features import CONTEXT
 
 STRIDE = 16
 PYRAMID_WIDTH = 64
@@ -44,10 +44,10 @@ class Backbone(nn.Module):
 
     out_channels = PYRAMID_WIDTH
 
-    def __init__(self) -> None:
+    def __init__(self, channels: int) -> None:
         super().__init__()
         w2, w4, w8, w16 = _WIDTHS
-        self.stem = _convolution(CHANNELS, w2, stride=2)
+        self.stem = _convolution(channels, w2, stride=2)
         self.down = nn.ModuleList(
             [
                 nn.Sequential(_convolution(w2, w4, stride=2), _Residual(w4)),

@@ -40,9 +40,9 @@ class _ProposalHead(nn.Module):
 class CompactNetwork(FasterRCNN):
     """Called on examples of one size, it gives the losses. `compact_search` predicts with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, channels: int) -> None:
         super().__init__(
-            Backbone(),
+            Backbone(channels),
             rpn_anchor_generator=AnchorGenerator(_ANCHOR_SIZES, (_ANCHOR_SHAPES,) * 3),
             rpn_head=_ProposalHead(),
             rpn_pre_nms_top_n_train=48,

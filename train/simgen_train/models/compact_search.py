@@ -11,13 +11,15 @@ from torch.nn.functional import interpolate, pad
 from torchvision.ops import box_area, box_iou, clip_boxes_to_image, nms
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen.features.features import Features, FeatureSet, features, on_part
+from simgen.features.coefficients import on_part
+from simgen.features.features import Features, features
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import CANVAS
 from simgen_train.models.backbone import STRIDE
 from simgen_train.models.compact_network import CompactNetwork
 from simgen_train.models.example import Candidate
+from simgen_train.models.settings import CompactSettings
 
 _LEAST_LOGIT = -4.0
 _MOST_CANDIDATES = 100  # as many as COCO scores
@@ -37,14 +39,18 @@ class _Level:
 
 @torch.inference_mode()
 def search(
-    network: CompactNetwork, tsr: FloatArray, time: FloatArray, kind: FeatureSet, turns: int
+    network: CompactNetwork,
+    tsr: FloatArray,
+    time: FloatArray,
+    settings: CompactSettings,
+    turns: int,
 ) -> list[Candidate]:
     """The network's answers are averaged over `turns` orientations, from 1 to 8."""
     valid = on_part(tsr, time)
     scales = factors(valid.shape)
     found = []
     for factor in scales:
-        shown = features(shrink(tsr, factor), time, kind)
+        shown = features(shrink(tsr, factor), time, settings.features, settings.feature_version)
         level = _look(network, shown, turns, factor, valid.shape)
         for box, logit in zip(level.boxes, level.logits.tolist(), strict=True):
             if factor == scales[-1] or (box[2:] - box[:2]).max() <= _LARGEST_BELOW_TOP * factor:

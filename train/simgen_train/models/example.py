@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from simgen.arrays import BoolArray
+from simgen.dataset.sample import Sample
 from simgen_train.inputs.orientation import Orientation
 
 
@@ -19,7 +20,6 @@ class Example:
         boxes: (defect, 4) as x0, y0, x1, y1 in pixels.
         mask: (row, column), 0 where sound and i on defect i.
         timing: (defect,) ln(depth² / diffusivity / time of the last frame), NaN where not known.
-        mixing: as in `Features`.
     """
 
     images: Tensor
@@ -27,11 +27,17 @@ class Example:
     boxes: Tensor
     mask: Tensor
     timing: Tensor
-    mixing: Tensor | None = None
+
+    @classmethod
+    def plain(cls, images: Tensor, sample: Sample) -> "Example":
+        """For a network that takes no context and tells no depth."""
+        boxes = torch.tensor(sample.boxes, dtype=torch.float32).reshape(-1, 4)
+        mask = torch.tensor(sample.mask.astype("int16"))
+        return cls(images, torch.zeros(0), boxes, mask, torch.zeros(0))
 
     @property
     def nbytes(self) -> int:
-        return sum(values.nbytes for values in vars(self).values() if values is not None)
+        return sum(values.nbytes for values in vars(self).values())
 
     def oriented(self, turn: Orientation) -> "Example":
         boxes = turn.boxes(self.boxes, self.mask.shape)
@@ -39,10 +45,13 @@ class Example:
             self, images=turn.image(self.images), mask=turn.image(self.mask), boxes=boxes
         )
 
-    def targets(self, device: torch.device) -> dict[str, Tensor]:
+    def targets(self, device: torch.device, with_masks: bool = False) -> dict[str, Tensor]:
         """The boxes as torchvision takes them. It stops at one that has no area."""
-        boxes = self.boxes[(self.boxes[:, 2:] > self.boxes[:, :2]).all(dim=1)].to(device)
-        return {"boxes": boxes, "labels": torch.ones(len(boxes), dtype=torch.int64, device=device)}
+        kept = (self.boxes[:, 2:] > self.boxes[:, :2]).all(dim=1).nonzero()[:, 0]
+        targets = {"boxes": self.boxes[kept], "labels": torch.ones_like(kept)}
+        if with_masks:
+            targets["masks"] = (self.mask == kept[:, None, None] + 1).to(torch.uint8)
+        return {name: values.to(device) for name, values in targets.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """What the training loop and the detector need of a model."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import torch
@@ -9,29 +8,41 @@ import torch
 from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
 from simgen_train.models.compact import CompactModel
+from simgen_train.models.custom import CustomModel
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.paper import PaperModel
-from simgen_train.models.settings import load_settings
+from simgen_train.models.settings import ModelSource, load_settings
+
+
+class Feed(Protocol):
+    """From cases to what a network is shown. It holds no weights, since loader workers get a copy.
+
+    Attributes:
+        images_per_case: how many times a case is shown in an epoch.
+    """
+
+    images_per_case: ClassVar[int]
+
+    def examples(self, sample: Sample) -> list[Any]:
+        """The costly part of showing a case, which is done once and kept. Each has `nbytes`."""
+
+    def draw(self, examples: list[Any], image: int, rng: np.random.Generator) -> Example:
+        """A random variation of one of a case's images."""
 
 
 class Architecture(Protocol):
     """Attributes:
     network: called on a list of examples, it gives its losses by name.
-    images_per_case: how many times a case is shown in an epoch.
     """
 
     network: Any
     settings: Any
-    images_per_case: int
+
+    @property
+    def feed(self) -> Feed: ...
 
     def initialise(self) -> None:
         """Prepare a network that does not start from earlier weights."""
-
-    def examples(self, sample: Sample) -> list[Example]:
-        """The costly part of showing a case, which is done once and kept."""
-
-    def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
-        """A random variation of one of a case's images."""
 
     def optimisers(self) -> list[torch.optim.Optimizer]: ...
 
@@ -42,7 +53,9 @@ class Architecture(Protocol):
         """Possible defects, the most certain first. `quick` gives up a little accuracy."""
 
 
-def build_model(model: str | Mapping[str, Any]) -> Architecture:
+def build_model(model: ModelSource) -> Architecture:
     """With random weights. `model` is as `load_settings` takes it."""
     settings = load_settings(model)
+    if settings.name == "custom":
+        return CustomModel(settings)
     return CompactModel(settings) if settings.name == "compact" else PaperModel(settings)

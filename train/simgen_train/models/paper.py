@@ -1,6 +1,7 @@
 """`model=paper`: Tong et al.'s detector, which sees each TSR coefficient as its own picture."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -11,7 +12,7 @@ from torchvision.ops import nms
 
 from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
-from simgen.features.features import TERMS, on_part
+from simgen.features.coefficients import TERMS, on_part
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.pretrained import load_pretrained
@@ -54,10 +55,23 @@ class PaperNetwork(FasterRCNN):
         return super().forward([picture.to(device).float().expand(3, -1, -1)])[0]
 
 
+class PaperFeed:
+    """A `Feed`."""
+
+    images_per_case: ClassVar[int] = TERMS
+
+    def examples(self, sample: Sample) -> list[Example]:
+        return [Example.plain(pictures(sample.tsr, sample.tsr_time), sample)]
+
+    def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
+        example = replace(examples[0], images=examples[0].images[image : image + 1])
+        return example.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+
+
 class PaperModel:
     """A `Architecture`."""
 
-    images_per_case = TERMS
+    feed = PaperFeed()
 
     def __init__(self, settings: PaperSettings) -> None:
         self.settings = settings
@@ -71,15 +85,6 @@ class PaperModel:
             for name, weight in body.named_parameters():
                 if name.endswith("bn3.weight"):
                     nn.init.zeros_(weight)
-
-    def examples(self, sample: Sample) -> list[Example]:
-        boxes = torch.tensor(sample.boxes, dtype=torch.float32).reshape(-1, 4)
-        mask, nothing = torch.tensor(sample.mask.astype(np.int16)), torch.zeros(0)
-        return [Example(pictures(sample.tsr, sample.tsr_time), nothing, boxes, mask, nothing)]
-
-    def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
-        example = replace(examples[0], images=examples[0].images[image : image + 1])
-        return example.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
         rate, momentum = self.settings.learning_rate, self.settings.momentum

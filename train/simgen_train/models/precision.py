@@ -1,20 +1,35 @@
 """Where a network runs, and in which number format."""
 
-import torch
+import warnings
 
-from simgen.errors import InputError
+import torch
+from torchvision.ops import nms
+
+from simgen.errors import InputError, SimgenWarning
 
 
 def choose_device(name: str = "auto") -> torch.device:
-    """`auto` is a CUDA GPU when there is one, and else the CPU."""
-    if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
+    """`auto` is a CUDA GPU when there is one that works, and else the CPU."""
+    wanted = ("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name
     try:
-        device = torch.device(name)
-        torch.zeros(1, device=device).item()
-    except (RuntimeError, AssertionError, ImportError):
-        raise InputError(f"device: '{name}' is not available; use auto, cpu or cuda") from None
+        device = torch.device(wanted)
+        _try_out(device)
+    except (RuntimeError, AssertionError, ImportError) as error:
+        cause = str(error).strip().partition("\n")[0][:160]
+        if name != "auto":
+            message = f"device: '{name}' cannot be used ({cause}); use auto, cpu or cuda"
+            raise InputError(message) from None
+        message = f"the GPU cannot be used ({cause}), so this runs on the CPU"
+        warnings.warn(message, SimgenWarning, stacklevel=2)
+        return torch.device("cpu")
     return device
+
+
+def _try_out(device: torch.device) -> None:
+    """A card that is too old or full, or a torchvision built without it, fails only in use."""
+    image = torch.ones(1, 1, 4, 4, device=device)
+    torch.nn.functional.conv2d(image, image).item()
+    nms(image[0, 0], image[0, 0, 0], 0.5)
 
 
 def has_bfloat16(device: torch.device) -> bool:

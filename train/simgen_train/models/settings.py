@@ -1,15 +1,30 @@
 """What can be set about each model and its training. The defaults are in conf/model."""
 
+import json
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 
 from simgen.errors import InputError, suggest
-from simgen.features.features import FeatureSet
+from simgen.features.features import NEWEST, FeatureSet, FeatureVersion
+from simgen.files.atomic import plain
+from simgen.files.documents import load_document
 from simgen.files.library import BUILT_IN
 from simgen.files.yaml_text import read_yaml
 from simgen.schema import Schema
+from simgen_train.inputs.images import TsrInputs
+
+ModelSource = str | Mapping[str, Any]
+
+_Version = Annotated[FeatureVersion, BeforeValidator(lambda given: given or NEWEST)]
 
 
 class _Settings(Schema):
@@ -22,6 +37,8 @@ class CompactSettings(_Settings):
     name: Literal["compact"]
     weight_decay: NonNegativeFloat
     features: FeatureSet
+    feature_version: _Version
+    clutter: Annotated[float, Field(ge=0, le=1)]
 
 
 class PaperSettings(_Settings):
@@ -31,15 +48,42 @@ class PaperSettings(_Settings):
     backbone: str | None
 
 
-Settings = CompactSettings | PaperSettings
+class CustomSettings(_Settings):
+    name: Literal["custom"]
+    weight_decay: NonNegativeFloat
+    inputs: TsrInputs
+    feature_version: _Version
+    network: dict[str, Any]
 
-_KINDS: dict[str, type[Settings]] = {"compact": CompactSettings, "paper": PaperSettings}
+    @field_validator("network")
+    @classmethod
+    def _names_its_builder(cls, network: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(network.get("_target_"), str):
+            raise ValueError("_target_ should name the function that builds it, as my_nets.build")
+        if "channels" in network:
+            raise ValueError("channels follows from model.inputs, and is passed to _target_")
+        if plain(network) != json.loads(json.dumps(plain(network), default=repr)):
+            raise ValueError("its values are stored with the weights, so they must be plain data")
+        return dict(plain(network))
 
 
-def load_settings(model: str | Mapping[str, Any]) -> Settings:
-    """From a model's name, or from a mapping with its `name` and the keys that differ."""
-    changes = {"name": model} if isinstance(model, str) else dict(model)
-    name = str(changes.setdefault("name", "compact"))
-    if name not in _KINDS:
+Settings = CompactSettings | PaperSettings | CustomSettings
+
+_KINDS: dict[str, type[Settings]] = {
+    "compact": CompactSettings,
+    "paper": PaperSettings,
+    "custom": CustomSettings,
+}
+
+
+def given_settings(model: ModelSource) -> dict[str, Any]:
+    """As plain data with a `name`, from the name or the path of a config or from a mapping."""
+    return {"name": "compact"} | load_document("model", model, {})[0]
+
+
+def load_settings(model: ModelSource) -> Settings:
+    """The keys that `model` leaves out have the defaults of the model that it names."""
+    given = given_settings(model)
+    if (name := str(given["name"])) not in _KINDS:
         raise InputError(f"unknown model '{name}'; {suggest(name, _KINDS)}")
-    return _KINDS[name].parse(read_yaml(BUILT_IN / "model" / f"{name}.yaml") | changes, "model")
+    return _KINDS[name].parse(read_yaml(BUILT_IN / "model" / f"{name}.yaml") | given, "model")

@@ -1,0 +1,83 @@
+"""TSR coefficients in a basis that suits arithmetic.
+
+Those of the powers of ln(t) are nearly collinear, and change with the unit of time. These are of
+polynomials that are orthonormal over the frames' log times.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial, legendre
+
+from simgen.arrays import BoolArray, FloatArray
+from simgen.errors import InputError
+
+TERMS = 6
+
+_MOMENTS = np.linspace(-0.9, 0.98, TERMS)  # in log time, -1 at the first frame and 1 at the last
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Attributes:
+    images: (TERMS, row, column), of ln(rise); 0 off the part.
+    valid: (row, column), the pixels that have a fit.
+    time: of the frames, in seconds.
+    at_frames: (frame, TERMS), the polynomials.
+    values, slopes: (moment, TERMS), they and their slopes in ln(t) at six times in the record.
+    to_powers: (TERMS, TERMS), back to the coefficients of the powers of ln(t).
+    """
+
+    images: FloatArray
+    valid: BoolArray
+    time: FloatArray
+    at_frames: FloatArray
+    values: FloatArray
+    slopes: FloatArray
+    to_powers: FloatArray
+
+    @classmethod
+    def of(cls, tsr: FloatArray, time: FloatArray) -> "Coefficients":
+        """From TSR coefficients (6, row, column), fitted at `time`; NaN is off the part."""
+        valid = on_part(tsr, time)
+        log_time = np.log(np.asarray(time, np.float64))
+        first, last = log_time[0], log_time[-1]
+        to_legendre = np.zeros((TERMS, TERMS))
+        for power in range(TERMS):
+            converted = Polynomial.basis(power).convert([first, last], Legendre).coef
+            to_legendre[: len(converted), power] = converted
+        at_frames = legendre.legvander((2 * log_time - first - last) / (last - first), TERMS - 1)
+        triangle = np.linalg.qr(at_frames / np.sqrt(len(time)), mode="r")
+        triangle *= np.sign(np.diag(triangle))[:, None]
+        back = np.linalg.inv(triangle)
+        values = legendre.legvander(_MOMENTS, TERMS - 1) @ back
+        slopes = (
+            legendre.legvander(_MOMENTS, TERMS - 2) @ legendre.legder(back) * 2 / (last - first)
+        )
+        from_powers = triangle @ to_legendre
+        images = mix(from_powers, np.where(valid, tsr, 0).astype(np.float64))
+        return cls(
+            images, valid, time, at_frames @ back, values, slopes, np.linalg.inv(from_powers)
+        )
+
+    def typical(self) -> FloatArray:
+        """(TERMS,) the median over the part, which stands for sound material."""
+        on_the_part = self.images[:, self.valid]
+        return np.asarray(np.median(on_the_part[:, :: -(-self.valid.sum() // 1024)], axis=1))
+
+
+def on_part(tsr: FloatArray, time: FloatArray) -> BoolArray:
+    """The pixels that have a fit. Refuses coefficients that the detector cannot use."""
+    if tsr.ndim != 3 or len(tsr) != TERMS:
+        raise InputError(f"the detector needs TSR of degree 5, (6, row, column), not {tsr.shape}")
+    if np.unique(time).size < TERMS or time[0] <= 0:
+        raise InputError(f"the detector needs at least {TERMS} frames after the start of heating")
+    valid = np.isfinite(tsr).all(axis=0)
+    if not valid.any():
+        raise InputError("no pixel of the recording has a temperature rise to fit")
+    return np.asarray(valid)
+
+
+def mix(matrix: FloatArray, images: FloatArray) -> FloatArray:
+    """Combinations of images, in their own precision."""
+    return np.tensordot(matrix.astype(images.dtype), images, axes=1)

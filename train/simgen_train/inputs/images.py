@@ -1,0 +1,36 @@
+"""A case as an image for any network."""
+
+from typing import Literal
+
+import numpy as np
+
+from simgen.arrays import FloatArray
+from simgen.features.coefficients import TERMS, on_part
+from simgen.features.features import CHANNELS, FeatureVersion, features
+
+TsrInputs = Literal["features", "tsr"]
+
+
+def channels(inputs: TsrInputs, version: FeatureVersion) -> int:
+    return CHANNELS[version] if inputs == "features" else TERMS
+
+
+def image_of(
+    tsr: FloatArray, time: FloatArray, inputs: TsrInputs, version: FeatureVersion
+) -> FloatArray:
+    """float32 (channel, row, column), with no NaN."""
+    if inputs == "features":
+        return features(tsr, time, "full", version).images.astype(np.float32)
+    on_part(tsr, time)
+    return filled(tsr)
+
+
+def filled(images: FloatArray) -> FloatArray:
+    """float32, with each image's median in the pixels that are off the part."""
+    known = np.isfinite(images)
+    if known.all():
+        return images.astype(np.float32)
+    medians = [
+        np.median(image[ok]) if ok.any() else 0 for image, ok in zip(images, known, strict=True)
+    ]
+    return np.where(known, images, np.array(medians)[:, None, None]).astype(np.float32)

@@ -1,0 +1,89 @@
+"""What the compact model is shown in training."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import torch
+from scipy import ndimage
+
+from simgen.arrays import FloatArray, IntArray
+from simgen.dataset.sample import Sample
+from simgen.features.coefficients import Coefficients, mix
+from simgen.features.features import features_of
+from simgen.features.whitening import noise_covariance, roughness, whitener
+from simgen.signal.surface import robust_surface
+from simgen_train.inputs.clutter import cluttered, noised
+from simgen_train.inputs.pyramid import factors, shrink
+from simgen_train.models.augmentation import augment
+from simgen_train.models.example import Example
+from simgen_train.models.settings import CompactSettings
+
+# A defect's signal-to-noise ratio times the root of its pixels. Below this nothing shows, and its
+# label would only teach the network to guess.
+_LEAST_EVIDENCE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledCase:
+    """A case at one scale of the pyramid. `noise` and `strengths` are as `noised` takes them."""
+
+    fit: Coefficients
+    noise: FloatArray
+    strengths: FloatArray
+    boxes: FloatArray
+    mask: IntArray
+    timing: FloatArray
+
+    @property
+    def nbytes(self) -> int:
+        return self.fit.images.nbytes + self.fit.at_frames.nbytes + 2 * self.mask.nbytes
+
+
+@dataclass(frozen=True)
+class CompactFeed:
+    """A `Feed`."""
+
+    settings: CompactSettings
+    images_per_case: ClassVar[int] = 1
+
+    def examples(self, sample: Sample) -> list[ScaledCase]:
+        pixels = np.bincount(sample.mask.ravel(), minlength=len(sample.boxes) + 1)[1:]
+        hidden = sample.snr * np.sqrt(pixels) < _LEAST_EVIDENCE
+        boxes = np.where(hidden[:, None], 0, sample.boxes.reshape(-1, 4))
+        mask = np.where(np.r_[False, hidden][sample.mask], 0, sample.mask).astype(np.int16)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            timing = np.where(hidden, np.nan, np.log(sample.diffusion_s / sample.tsr_time[-1]))
+        levels = []
+        for factor in factors(mask.shape):
+            fit = Coefficients.of(shrink(sample.tsr, factor), sample.tsr_time)
+            rows, columns = fit.valid.shape
+            padded = np.pad(mask, (0, factor), mode="edge")
+            small = padded[factor // 2 :: factor, factor // 2 :: factor][:rows, :columns]
+            kept = replace(fit, images=fit.images.astype(np.float32))
+            levels.append(ScaledCase(kept, *_noise(fit, small), boxes / factor, small, timing))
+        return levels
+
+    def draw(self, examples: list[ScaledCase], image: int, rng: np.random.Generator) -> Example:
+        level = examples[rng.integers(len(examples))]
+        fit = noised(level.fit, level.noise, level.strengths, rng)
+        if rng.random() < self.settings.clutter:
+            fit = cluttered(fit, level.mask > 0, rng)
+        shown = features_of(fit, self.settings.features, self.settings.feature_version)
+        example = Example(
+            images=torch.from_numpy(shown.images).float(),
+            context=torch.from_numpy(shown.context),
+            boxes=torch.tensor(level.boxes, dtype=torch.float32),
+            mask=torch.tensor(level.mask),
+            timing=torch.tensor(level.timing, dtype=torch.float32),
+        )
+        return augment(example, rng)
+
+
+def _noise(fit: Coefficients, mask: IntArray) -> tuple[FloatArray, FloatArray]:
+    """What turns white noise into the case's own, and how far each defect stands out from that."""
+    residual = (fit.images - robust_surface(fit.images, fit.valid)) * fit.valid
+    white = whitener(noise_covariance(*roughness(residual, fit.valid)))
+    defects = np.unique(mask[mask > 0])
+    means = [ndimage.mean(image, mask, defects) for image in mix(white[1:], residual)]
+    return np.linalg.inv(white), np.linalg.norm(means, axis=0)
