@@ -1,12 +1,23 @@
 PYTHON ?= python3
+LOWEST ?= .venv-lowest
+# One process a core, each with one thread. A file's tests stay together, as they share fixtures.
+PYTEST = -m pytest --numprocesses auto --dist loadfile $(TESTS)
+ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: demo test lint weights
+.PHONY: demo test test-peers test-lowest lint weights
 
 demo: .venv/installed
 	.venv/bin/simgen demo
 
 test: .venv/installed
-	.venv/bin/pytest
+	$(ONE_THREAD) .venv/bin/python $(PYTEST)
+
+test-peers: .venv-peers/installed
+	.venv-peers/bin/python -c "import flirpy.io.fff, pythermondt"
+	.venv-peers/bin/python -m pytest -m peers tests/readers tests/writers
+
+test-lowest: $(LOWEST)/installed
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST)
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -21,4 +32,19 @@ weights: .venv/installed
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	.venv/bin/pip install --editable ".[dev]"
+	touch $@
+
+# flirpy and PyThermoNDT hold NumPy back, so they get an environment of their own. It sees the
+# packages of the first, which spares it a second copy of torch.
+SITE = -c "import sysconfig; print(sysconfig.get_path('purelib'))"
+.venv-peers/installed: .venv/installed
+	.venv/bin/python -m venv --clear .venv-peers
+	.venv/bin/python $(SITE) > "$$(.venv-peers/bin/python $(SITE))/first.pth"
+	.venv-peers/bin/pip install --editable ".[flir,peers]"
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml .ci/lowest_versions.py
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --constraint $(LOWEST)/constraints.txt --editable ".[dev]"
 	touch $@

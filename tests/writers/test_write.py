@@ -52,6 +52,7 @@ def test_a_simulations_excitation_follows_its_waveform(tmp_path, recording):
         assert_array_equal(file["MetaData/ExcitationSignal"], (TIME >= 0) & (TIME <= 10))
 
 
+@pytest.mark.peers
 def test_pythermondt_loads_the_export_and_runs_its_transforms(tmp_path, recording):
     ndt = pytest.importorskip("pythermondt")
     write(recording, tmp_path / "a.hdf5", "pythermondt")
