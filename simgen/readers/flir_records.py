@@ -37,7 +37,7 @@ def read_flir_records(path: Path, options: ReadOptions) -> Source:
         stamps = np.empty(len(extents))
         for i, (start, size) in enumerate(progress(extents, "frames")):
             file.seek(start)
-            record = Fff(file.read(size))
+            record = Fff(_without_creator(file.read(size)))
             counts = _counts(record, jpegls_decode)
             if frames is None:
                 frames = allocate((len(extents), *counts.shape))
@@ -68,6 +68,11 @@ def _extents(file: IO[bytes]) -> Iterator[tuple[int, int]]:
             raise InputError(f"is cut short or damaged in the frame at byte {start:,}")
         yield start, length
         start += length
+
+
+def _without_creator(record: bytes) -> bytes:
+    """flirpy decodes this name as UTF-8, though cameras leave any bytes in it."""
+    return record[:4] + bytes(16) + record[20:]
 
 
 def _part(record: Any, kind: int) -> tuple[bytes, str]:

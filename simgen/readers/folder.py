@@ -29,6 +29,8 @@ def read_frame_files(files: list[Path], read_one: Callable[[Path], Source]) -> S
                 f"{path}: is {describe(one.frames.shape[1:])}, but {files[0].name} is "
                 f"{describe(shape)}"
             )
+        if (one.pictures is None) != (source.pictures is None):
+            raise InputError(f"{path}: differs from {files[0].name} in its bits a pixel")
         frames[i] = one.frames[0]
         source.whole_numbers &= one.whole_numbers
         if one.stamps is not None:

@@ -11,8 +11,18 @@ from simgen.errors import InputError
 from simgen.readers.file_order import Numbering, numbering_of
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".asc", ".dat")
-PICTURE_SUFFIXES = (".png", ".bmp")
-FRAME_SUFFIXES = (*TEXT_SUFFIXES, *PICTURE_SUFFIXES, ".tif", ".tiff", ".npy", ".mat", ".fff")
+JPEG_SUFFIXES = (".jpg", ".jpeg")
+PICTURE_SUFFIXES = (".png", ".bmp", ".webp", *JPEG_SUFFIXES)
+FRAME_SUFFIXES = (
+    *TEXT_SUFFIXES,
+    *PICTURE_SUFFIXES,
+    ".tif",
+    ".tiff",
+    ".npy",
+    ".mat",
+    ".fff",
+    ".irb",
+)
 
 
 def visible_files(folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ from simgen.errors import InputError
 
 MOST_FRAMES = 1_000_000
 MOST_SIDE = 16_384
+MOST_VIDEO_PIXELS = 2**25  # 8K; a decoder keeps up to 16 frames of its own
 MOST_VARIABLES = 200_000
 MOST_NESTING = 32
 MOST_LINE_CHARACTERS = 2**20
@@ -48,8 +49,13 @@ def check_stored(needed: int, stored: int, shape: Sequence[int]) -> None:
         )
 
 
-def allocate(shape: Sequence[int]) -> FloatArray:
-    """Empty float32 (frame, row, column)."""
+def check_frames_fit(shape: Sequence[int]) -> None:
+    """Refuse (frame, row, column) that is past the limits, or too large for the free memory."""
     check_shape(shape)
     check_memory(4 * math.prod(int(length) for length in shape))
+
+
+def allocate(shape: Sequence[int]) -> FloatArray:
+    """Empty float32 (frame, row, column)."""
+    check_frames_fit(shape)
     return np.empty(shape, np.float32)

@@ -9,17 +9,19 @@ from numpy.typing import NDArray
 from simgen.arrays import FloatArray
 from simgen.readers.limits import allocate, check_shape, check_stored
 
+_KEPT_HEADER_BYTES = 320
+
 
 def read_raw_frames(
     path: Path, start: int, shape: tuple[int, int, int], dtype: str, header_bytes: int = 0
 ) -> tuple[FloatArray, NDArray[Any]]:
-    """The frames, and the first 256 bytes at most of each one's header, as (frame, byte)."""
+    """The frames, and the start of each one's header, as (frame, byte)."""
     check_shape(shape)
     count, rows, columns = shape
     stride = header_bytes + rows * columns * np.dtype(dtype).itemsize
     check_stored(count * stride, path.stat().st_size - start, shape)
     frames = allocate(shape)
-    headers = np.empty((count, min(header_bytes, 256)), np.uint8)
+    headers = np.empty((count, min(header_bytes, _KEPT_HEADER_BYTES)), np.uint8)
     with path.open("rb") as file:
         file.seek(start)
         for frame, header in zip(frames, headers, strict=True):

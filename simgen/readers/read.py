@@ -6,20 +6,22 @@ from importlib import import_module
 from itertools import islice
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from simgen.errors import InputError
+from simgen.keywords import listed_keywords
 from simgen.readers.failures import failures_named
 from simgen.readers.folder import read_frame_files
 from simgen.readers.frame_files import (
+    JPEG_SUFFIXES,
     PICTURE_SUFFIXES,
     TEXT_SUFFIXES,
     frame_files,
     natural,
     visible_files,
 )
-from simgen.readers.options import ReadOptions
-from simgen.readers.signatures import BINARY_SUFFIXES, CLOSED_SUFFIXES, format_of
+from simgen.readers.options import ReadKeywords, ReadOptions
+from simgen.readers.signatures import BINARY_SUFFIXES, CLOSED_SUFFIXES, VIDEO_SUFFIXES, format_of
 from simgen.readers.source import Source
 from simgen.readers.text_blocks import grids_in
 from simgen.readers.text_frames import read_text_frame
@@ -31,8 +33,11 @@ from simgen.recording import Recording
 
 # The module of each format that `format_of` names; its reader is `read_<format>`.
 _MODULES = {
+    "edevis": "edevis",
     "flir_records": "flir_records",
+    "hcc": "hcc",
     "hdf5": "hdf5_files",
+    "irb": "irb",
     "matlab": "matlab",
     "matlab_hdf5": "matlab",
     "netcdf": "netcdf",
@@ -42,7 +47,8 @@ _MODULES = {
     "ptw": "ptw",
     "sfmov": "sfmov",
     "text": "text_frames",
-    "tiff": "images",
+    "tiff": "tiff",
+    "video": "video",
 }
 _RECORDING_SUFFIXES = {*BINARY_SUFFIXES, *CLOSED_SUFFIXES} - {
     *PICTURE_SUFFIXES,
@@ -50,8 +56,12 @@ _RECORDING_SUFFIXES = {*BINARY_SUFFIXES, *CLOSED_SUFFIXES} - {
 }
 
 
+@listed_keywords
 def read(
-    path: str | Path, fps: float | None = None, pixel_mm: float | None = None, **options: Any
+    path: str | Path,
+    fps: float | None = None,
+    pixel_mm: float | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> Recording:
     """The recording in a file, or in a folder of frames, with time 0 at the start of heating.
 
@@ -65,6 +75,8 @@ def read(
     path = Path(path).expanduser()
     with failures_named(path):
         source = _read_folder(path, chosen) if path.is_dir() else _read_file(path, chosen)
+        if source.pictures or chosen.palette:
+            import_module("simgen.readers.pictures.levels").to_levels(source, chosen)
         if source.format != "thermosimgen":
             source.notes.insert(0, f"format: {source.format}")
             source.notes += blank_unstated_marks(source.frames)
@@ -95,17 +107,21 @@ def _read_file(path: Path, options: ReadOptions, one_frame: bool = False) -> Sou
 
 def _read_folder(folder: Path, options: ReadOptions) -> Source:
     files = frame_files(folder, options.variable)
-    if len(files) > 1:
+    # Photographs and videos beside a file of values only illustrate it.
+    photographs = bool(files) and files[0].suffix.lower() in JPEG_SUFFIXES
+    looked_at = [] if options.variable or (files[1:] and not photographs) else visible_files(folder)
+    whole = [path for path in looked_at if _is_recording(path)]
+    valued = [path for path in whole if path.suffix.lower() not in VIDEO_SUFFIXES]
+    if len(files) > 1 and not valued:
         return read_frame_files(files, lambda path: _read_file(path, ReadOptions(), True))
-    whole = [] if options.variable else [p for p in visible_files(folder) if _is_recording(p)]
-    candidates = [path for path in whole if path.name == "recording.h5"] or whole or files
+    candidates = [path for path in whole if path.name == "recording.h5"] or valued or whole or files
     if len(candidates) != 1:
         names = ", ".join(path.name for path in candidates[:3])
         raise InputError(
             f"holds several recordings ({names}); give one of them"
             if candidates
-            else "holds no numbered CSV, text, TIFF or PNG frames; read.variable= takes a pattern "
-            "such as '*.csv' for files that go by the alphabet"
+            else "holds no numbered CSV, text, TIFF, PNG or JPEG frames; read.variable= takes a "
+            "pattern such as '*.csv' for files that go by the alphabet"
         )
     with failures_named(candidates[0]):
         source = _read_file(candidates[0], options.model_copy(update={"variable": None}))

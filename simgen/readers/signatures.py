@@ -14,35 +14,46 @@ _OPEN = {
     rb"CDF[\x01\x02\x05]": "netcdf",
     rb"\x93NUMPY": "npy",
     rb"II[*+]\x00|MM\x00[*+]": "tiff",
-    rb"\x89PNG|BM....\x00\x00\x00\x00": "picture",
+    rb"\x89PNG|BM....\x00\x00\x00\x00|\xff\xd8\xff|RIFF....WEBP": "picture",
+    rb"\xffIRB\x00": "irb",
+    rb"TC[\x00-\x1f][\x05-\x1f]..\x00\x00": "hcc",
+    rb".{257}ustar|HIDDEN TOC\x00": "edevis",
     rb"CED.{0,8}\x00": "ptw",
     rb"(?i:HdSize)\s": "sfmov",
     rb"FFF\x00": "flir_records",
 }
+# By FFmpeg's names. None of these containers leads to other files, as playlists do.
+_VIDEO_CONTAINERS = {
+    rb"....ftyp|\x00...(moov|mdat|wide|free|skip)": "mov",
+    rb"RIFF....AVI ": "avi",
+    rb"\x1aE\xdf\xa3": "matroska",
+    rb"0&\xb2u\x8ef\xcf\x11": "asf",
+    rb"\x00\x00\x01\xba": "mpeg",
+    rb"(G[\x00\x1f\x40].{186}){2}G|(....G[\x00\x1f\x40].{186}){2}....G": "mpegts",
+    rb"GIF8[79]a": "gif",
+    rb"\x89PNG.{29,300}\x00\x00\x00\x08acTL": "apng",
+}
+VIDEO_SUFFIXES = (
+    ".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".mpg", ".mpeg", ".mts",
+)  # fmt: skip
 _FLIR = "export it from FLIR Research Studio or ResearchIR as SFMOV, TIFF or CSV"
 _VALUES = "export the temperatures from the camera's software as TIFF or CSV"
 _SHEET = "is a spreadsheet; save it as CSV"
 _PICKLE = "is a Python pickle, which could run code and is never loaded; save it with numpy.save"
-_IRB = "is an InfraTec IRB file, a closed format; export it from IRBIS as ASCII text"
-_VIDEO = f"is a video, which holds compressed colours; {_VALUES}"
 _CLOSED = {
-    rb"\xffIRB": _IRB,
-    rb"\xff\xd8\xff": f"is a JPEG picture; {_VALUES}",
+    rb"(\xef\xbb\xbf)?(#EXTM3U|ffconcat version)": "is a playlist; give the video file itself",
     rb"\x80[\x02-\x05]": _PICKLE,
     rb"\xd0\xcf\x11\xe0": _SHEET,
-    rb"RIFF....AVI|....ftyp|\x1aE\xdf\xa3|0&\xb2u": _VIDEO,
     rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a": "is a compressed archive; unpack it first",
     rb"version https://git-lfs": "is a Git LFS pointer; fetch the data with `git lfs pull`",
 }
 CLOSED_SUFFIXES = {
-    ".irb": _IRB,
     ".ats": f"is a FLIR ATS file, a closed format; {_FLIR}",
     ".fcf": f"is a FLIR FCF file, a closed format; {_FLIR}",
     ".ravi": "is an Optris RAVI file, a closed format; export it from PIX Connect as CSV or TIFF",
     ".is2": "is a Fluke IS2 file, a closed format; export it from SmartView as text",
     ".is3": "is a Fluke IS3 file, a closed format; export it from SmartView as text",
     ".bmt": "is a Testo BMT file, a closed format; export it from IRSoft and save it as CSV",
-    ".hcc": "is a Telops HCC file, which is not supported; export it as TIFF or a MATLAB file",
     ".xlsx": _SHEET,
     ".ods": _SHEET,
     ".pkl": _PICKLE,
@@ -54,7 +65,16 @@ BINARY_SUFFIXES = {
     ".npy": "NumPy", ".npz": "NumPy", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".bmp": "BMP",
     ".ptw": "Cedip PTW", ".ptm": "Cedip PTW", ".sfmov": "FLIR SFMOV", ".seq": "FLIR SEQ",
     ".csq": "FLIR CSQ", ".fff": "FLIR FFF", ".nc": "NetCDF",
+    ".irb": "InfraTec IRB", ".hcc": "Telops HCC", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WebP",
+    **dict.fromkeys((".di", ".otvis", ".ptvis", ".itvispulse"), "edevis"),
+    **dict.fromkeys(VIDEO_SUFFIXES, "video"),
 }  # fmt: skip
+
+
+def video_container(head: bytes) -> str | None:
+    """FFmpeg's name for the container that starts with these bytes."""
+    named = _VIDEO_CONTAINERS.items()
+    return next((name for start, name in named if re.match(start, head, re.DOTALL)), None)
 
 
 def format_of(path: Path) -> str:
@@ -68,6 +88,8 @@ def format_of(path: Path) -> str:
         raise InputError("is empty")
     with path.open("rb") as file:
         head = file.read(4096)
+    if video_container(head) and suffix not in CLOSED_SUFFIXES:  # Optris keeps counts in an AVI
+        return "video"
     for signature, name in _OPEN.items():
         if re.match(signature, head, re.DOTALL):
             return name

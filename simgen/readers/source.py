@@ -7,6 +7,14 @@ import numpy as np
 from simgen.arrays import BoolArray, FloatArray
 
 
+@dataclass(frozen=True)
+class Pictures:
+    """Frames made for the eye: packed colours, or else grey from 0 to `white`."""
+
+    lossy: bool
+    white: int | None = None
+
+
 @dataclass
 class Source:
     """The contents of a file.
@@ -25,6 +33,7 @@ class Source:
         heating: which frames the file marks as heated.
         scaled_by: the file's own scale and offset, which are applied already.
         whole_numbers: whether the values were stored as integers.
+        pictures: set while the frames are still to be turned into levels.
     """
 
     format: str
@@ -42,6 +51,7 @@ class Source:
     unit: str | None = None
     scaled_by: tuple[float, float] = (1.0, 0.0)
     whole_numbers: bool = False
+    pictures: Pictures | None = None
     pixel_mm: float | None = None
     case: str | None = None
     notes: list[str] = field(default_factory=list)

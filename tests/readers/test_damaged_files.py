@@ -1,6 +1,6 @@
 import pickle
-import resource
 import struct
+import sys
 import warnings
 import zipfile
 from pathlib import Path
@@ -18,6 +18,11 @@ from simgen import InputError, read
 @pytest.fixture(autouse=True)
 def memory_cap():
     """1 GB more than is in use. Running into it gives a message that no test here accepts."""
+    if sys.platform != "linux":  # elsewhere there is no such limit, or it is not kept
+        yield
+        return
+    import resource
+
     before = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**30, before[1]))
     yield

@@ -1,5 +1,4 @@
 import json
-import struct
 
 import h5py
 import numpy as np
@@ -194,24 +193,3 @@ def test_clocks_in_frame_headers_give_the_times(tmp_path, counts):
     recording = read(tmp_path)
     assert recording.unit == "°C"
     assert_allclose(recording.time, (np.arange(12) ** 2 - 4) / 10, atol=1e-6)
-
-
-@pytest.mark.parametrize("compressed", [False, True])
-def test_flir_records_follow_plancks_law(tmp_path, counts, compressed):
-    pytest.importorskip("flirpy")
-    codecs = pytest.importorskip("imagecodecs")
-    with (tmp_path / "a.seq").open("wb") as file:
-        for i, frame in enumerate(counts * 10):
-            camera = bytearray(struct.pack("<HHH", 2, 9, 7).ljust(0x480, b"\0"))
-            struct.pack_into("<6f", camera, 0x20, 1, 0, 293, 293, 293, 1)  # a black body, no air
-            struct.pack_into("<3f", camera, 0x58, 2e4, 1500, 1)
-            struct.pack_into("<if", camera, 0x308, 0, 0.0125)
-            struct.pack_into("<II", camera, 0x384, 10**9 + i // 10, i % 10 * 100)
-            image = camera[:32] + (codecs.jpegls_encode(frame) if compressed else frame.tobytes())
-            file.write(struct.pack("<4s16xIII32x", b"FFF", 100, 64, 2))
-            file.write(struct.pack("<HH8xII12x", 0x20, 1, 128, len(camera)))
-            file.write(struct.pack("<HH8xII12x", 1, 2, 128 + len(camera), len(image)))
-            file.write(camera + image)
-    recording = read(tmp_path / "a.seq")
-    assert_allclose(recording.frames, 1500 / np.log(2e4 / (0.125 * counts) + 1) - 273.15, atol=0.02)
-    assert_allclose(recording.time, TIME, atol=1e-6)

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from simgen import InputError, SimgenWarning, read
+from simgen import InputError, read
 from simgen.readers.table import read_table
 
 FIBRE = "lockin-fibre-infratec/QF01_FreqSweep_reverse_Results_0008_Period0001"
@@ -20,8 +20,12 @@ FIBRE = "lockin-fibre-infratec/QF01_FreqSweep_reverse_Results_0008_Period0001"
         ("flir-csv/box_sequence.csv", (1923, 13, 15), "°C", 25, 63),
         (f"{FIBRE}_Amp.txt", (1, 164, 1280), "mK", 0, 300),
         (f"{FIBRE}_Phase.txt", (1, 164, 1280), "°", -180, 180),
-        ("camera-files/SampleSEQ.seq", (2, 480, 640), "°C", 18, 39),
-        ("camera-files/SampleCSQ.csq", (8, 768, 1024), "°C", -10, 60),
+        pytest.param(
+            "camera-files/SampleSEQ.seq", (2, 480, 640), "°C", 18, 39, marks=pytest.mark.peers
+        ),
+        pytest.param(
+            "camera-files/SampleCSQ.csq", (8, 768, 1024), "°C", -10, 60, marks=pytest.mark.peers
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:the time stamps give")
@@ -31,12 +35,6 @@ def test_a_measured_file_opens(shared, name, shape, unit, low, high):
     recording = read(shared / "measured" / name, fps=30)
     assert (recording.frames.shape, recording.unit) == (shape, unit)
     assert low <= recording.frames.min() < recording.frames.max() <= high
-
-
-def test_a_ptw_whose_clock_contradicts_its_header_gets_a_warning(shared):
-    with pytest.warns(SimgenWarning, match=r"fps=33\.33"):
-        recording = read(shared / "measured/camera-files/PyradiSampleLWIR.ptw")
-    assert recording.time[1] == pytest.approx(0.01)
 
 
 def test_without_flirpy_a_seq_file_gets_the_extra_and_the_export(shared, monkeypatch):

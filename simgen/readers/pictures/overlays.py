@@ -1,0 +1,112 @@
+"""What the camera's software draws around and over the picture: margins, text and cursors.
+
+Whatever has a colour off the palette is found by that. Here are the rules for the rest, since
+black and white lie on many palettes.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from simgen.arrays import BoolArray, FloatArray
+from simgen.readers.pictures.colours import WHITE, saturation
+from simgen.readers.pictures.survey import PixelSurvey
+
+# In levels of luma and chroma:
+_BLACK, _WHITE, _GREY = 6, 249, 6  # filled areas
+_DARK, _LIGHT = 60, 190  # thin strokes, which compression dulls
+_STROKE_CONTRAST = 60
+_STROKE_EVENNESS = 30
+_LEAST_EDGE = 3  # the change in the picture beside a margin
+_STROKE_PX = 4  # the widest; bolder text counts as a filled area
+_FEWEST_PX = 4  # less is a dead pixel, which `prepare` repairs
+
+
+def fixed_overlays(seen: PixelSurvey) -> BoolArray:
+    """Margins, and the boxes and text that stay in one place."""
+    luma = seen.mean[..., 0]
+    blank = seen.still & (saturation(seen.mean) < _GREY) & ((luma < _BLACK) | (luma > _WHITE))
+    if not seen.moves:
+        rim = np.ones_like(blank)
+        rim[1:-1, 1:-1] = False
+        return ndimage.binary_propagation(blank & rim, mask=blank)
+    labels, _ = ndimage.label(blank | _lettering(seen), np.ones((3, 3)))
+    return (labels > 0) & (np.bincount(labels.ravel()) >= _FEWEST_PX)[labels] | _margins(seen)
+
+
+def strokes(luma: FloatArray, inside: BoolArray) -> BoolArray:
+    """Thin, straight, white or black lines in one frame, as of a cursor or a running clock."""
+    found = np.zeros(luma.shape, bool)
+    rows = luma[::8, 1:][inside[::8, 1:]]
+    if min(luma.shape) < 5 or rows.size < 2:
+        return found
+    contrast = _STROKE_CONTRAST + 6 * np.median(np.abs(np.diff(rows)))
+    for lightness, usual in ((luma, np.median(rows)), (WHITE - luma, WHITE - np.median(rows))):
+        # In the colour of the picture itself, thin lines are the gaps between letters.
+        if usual < _LIGHT:
+            found |= _light_lines(lightness, (lightness > _LIGHT) & inside, contrast)
+    return found
+
+
+def _light_lines(lightness: FloatArray, light: BoolArray, contrast: float) -> BoolArray:
+    y, x = (place + 2 for place in np.nonzero(light[2:-2, 2:-2]))
+    own = lightness[y, x]
+    upright = np.array([lightness[y - 2, x], lightness[y + 2, x]]) - own
+    level = np.array([lightness[y, x - 2], lightness[y, x + 2]]) - own
+    found = np.zeros_like(light)
+    for along, across in ((upright, level), (level, upright)):
+        # A small hot spot is thin too, but in both directions.
+        found[y, x] |= (across < -contrast).all(axis=0) & (abs(along) < _STROKE_EVENNESS).all(
+            axis=0
+        )
+    return ndimage.binary_dilation(found, np.ones((3, 3)), 2, mask=light) if found.any() else found
+
+
+def _lettering(seen: PixelSurvey) -> BoolArray:
+    """Thin strokes that are light in every frame, or dark in every frame, and change little."""
+    around = ndimage.grey_closing(seen.span, 2 * _STROKE_PX + 1)
+    steady = seen.brightest - seen.darkest < 0.7 * around
+    found = np.zeros_like(steady)
+    luma = seen.mean[..., 0]
+    for mean, least in ((luma, seen.darkest), (WHITE - luma, WHITE - seen.brightest)):
+        standing_out = np.minimum(*(ndimage.white_tophat(i, _STROKE_PX + 1) for i in (mean, least)))
+        cores = steady & (standing_out > _STROKE_CONTRAST) & (least > _LIGHT - _STROKE_EVENNESS)
+        rims = standing_out > _STROKE_CONTRAST / 3
+        found |= ndimage.binary_dilation(cores, np.ones((3, 3)), _STROKE_PX, mask=rims)
+    return found
+
+
+def _margins(seen: PixelSurvey) -> BoolArray:
+    """All that lies beyond a straight edge with change on one side and little on the other."""
+    columns = _extent(np.percentile(seen.span, 75, axis=0), seen.flicker)
+    rows = _extent(np.median(seen.span[:, columns], axis=1), seen.flicker)
+    columns = _extent(np.median(seen.span[rows], axis=0), seen.flicker)
+    outside = np.zeros(seen.span.shape, bool)
+    for span, mask, across, along in (
+        (seen.span, outside, rows, columns),
+        (seen.span.T, outside.T, columns, rows),
+    ):
+        for side, width in ((1, across.start), (-1, len(span) - across.stop)):
+            mask[::side][: _margin_width(span[::side, along], width, seen.flicker)] = True
+    return outside
+
+
+def _margin_width(lines: FloatArray, most: int, flicker: float) -> int:
+    """How many of the first `lines` of change are a margin; the picture may be dim at its rim."""
+    typical = np.median(lines[: most + 1], axis=1)
+    for width in range(min(most, len(lines) - 1), 0, -1):
+        # Compression lets the picture's changes ring on in the nearest few lines.
+        quiet = max(flicker, min(4 * flicker, 0.3 * typical[width]))
+        if typical[width - 1] <= quiet:
+            sharp = np.mean(lines[width : width + 2] > max(quiet, _LEAST_EDGE)) > 0.8
+            return width if sharp and np.mean(lines[:width] <= quiet) > 0.5 else 0
+    return 0
+
+
+def _extent(change: FloatArray, flicker: float) -> slice:
+    """From the first to the last long run of lines that change; a short one is text."""
+    runs = ndimage.find_objects(
+        ndimage.label(change > max(flicker, 0.25 * np.percentile(change, 90)))[0]
+    )
+    longest = max((run.stop - run.start for (run,) in runs), default=0)
+    long = [run for (run,) in runs if run.stop - run.start >= 0.4 * longest]
+    return slice(long[0].start, long[-1].stop) if long else slice(0, len(change))
