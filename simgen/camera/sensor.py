@@ -1,6 +1,7 @@
 """From the image on the sensor to the values that the camera stores."""
 
 import numpy as np
+from scipy.linalg.blas import sgemm
 
 from simgen.arrays import FloatArray
 from simgen.camera.pink_noise import pink_basis
@@ -8,7 +9,8 @@ from simgen.camera.video_faults import add_offsets, hold_frames, stretch
 from simgen.case.camera import Camera, Noise, Stripes
 from simgen.scene.streams import stream
 
-_BLOCK_VALUES = 2**20  # frames are worked on a few at a time, so memory stays at one recording
+_DRAWN_VALUES = 2**20  # of the frames, for one draw of noise; a seed's noise depends on this
+_DRAWS = 12  # are added at once: enough for a small recording, and little memory for a large one
 
 
 def sense(frames: FloatArray, camera: Camera, ambient_c: float) -> None:
@@ -38,14 +40,20 @@ def _add_noise(
 ) -> None:
     pixels = frames.reshape(len(frames), -1)
     if noise.sd_k:
-        basis = pink_basis(noise, times)
-        width = max(256, _BLOCK_VALUES // len(frames))
-        for start in range(0, pixels.shape[1], width):
-            block = pixels[:, start : start + width]
-            block += basis @ rng.standard_normal((basis.shape[1], block.shape[1]), np.float32)
+        _add_pink_noise(pixels, pink_basis(noise, times), rng)
     if noise.white_k:
         for frame in pixels:
             frame += np.float32(noise.white_k) * rng.standard_normal(len(frame), np.float32)
+
+
+def _add_pink_noise(pixels: FloatArray, basis: FloatArray, rng: np.random.Generator) -> None:
+    """To (frame, pixel). BLAS adds its product in place, which spares a pass over the frames."""
+    width = max(256, _DRAWN_VALUES // len(pixels))
+    for start in range(0, pixels.shape[1], _DRAWS * width):
+        block = pixels[:, start : start + _DRAWS * width]
+        widths = np.diff(np.r_[0 : block.shape[1] : width, block.shape[1]])
+        normals = np.hstack([rng.standard_normal((basis.shape[1], n), np.float32) for n in widths])
+        block[:] = sgemm(1, normals.T, basis.T, 1, block.T, overwrite_c=True).T
 
 
 def _add_stripes(frames: FloatArray, stripes: Stripes, rng: np.random.Generator) -> None:
