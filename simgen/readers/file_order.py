@@ -45,7 +45,7 @@ def numbering_of(stems: Sequence[str]) -> Numbering:
         return natural
     varying = [np.array(column, float) for column in columns if len(set(map(int, column))) > 1]
     counter = varying[0] if len(varying) == 1 else None
-    found = _by_duration(stems) or _by_clock(stems[0], columns, counter)
+    found = _by_clock(stems[0], columns, counter) or _by_duration(stems)
     if found is None and counter is not None:
         found = _by_counter(counter)
     if found is None and len(varying) == 2 and _starts_again(*varying):

@@ -24,6 +24,7 @@ _EPOCHS = (
     (7.2e5, 7.7e5, DAY_S, "days, as MATLAB's datenum counts them"),
     (2.44e6, 2.49e6, DAY_S, "Julian days"),
 )
+_EPOCHS_FROM = 3e8  # seconds, or ten years
 _COUNTER_PERIODS = (2.0**8, 2.0**16, 2.0**24, 2.0**31, 2.0**32)
 _CLOCK_PERIODS_S = DAY_S * np.array([1 / 24, 1 / 2, 1, 365, 366])
 _CLOCK = re.compile(
@@ -61,7 +62,7 @@ def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
         values[known] = counted
     first, gap = counted[0], abs(counted[-1] - counted[0]) / (len(counted) - 1)
     if size:
-        return Stamps((values - first * (first * size > 3e8)) * size, tuple(notes))
+        return Stamps((values - first * (first * size > _EPOCHS_FROM)) * size, tuple(notes))
     unit = 1.0
     for low, high, length, meaning in _EPOCHS:
         if low < first < high and (length < DAY_S or gap < _FASTEST_PERIOD_DAYS):
@@ -69,7 +70,7 @@ def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
             values, unit = values - first, length
             break
     warning = None
-    if counts_rows(counted):
+    if counts_rows(counted) and abs(first) < _EPOCHS_FROM:
         warning = f"'{name}' counts up by 1 and names no unit; it is taken as seconds"
     elif gap * unit >= _SLOWEST_PERIOD_S:
         warning = f"'{name}' names no unit, and its steps are taken as {gap * unit:,.4g} s"

@@ -59,7 +59,7 @@ def has_decimal_commas(lines: Sequence[str]) -> bool:
     if len(paired) < 2 or len(set(fractions)) < 2 or len(set(map(len, fractions))) > 2:
         return False
     step = np.median(np.abs(paired))
-    varies_more = np.abs(fraction_steps).mean() > np.abs(paired).mean()
+    varies_more = np.abs(fraction_steps).mean() > 2.5 * np.abs(paired).mean()
     return bool(varies_more and np.median(np.abs(as_stored)) > 5 * (step + 1))
 
 
