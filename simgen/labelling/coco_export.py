@@ -1,8 +1,10 @@
 """Reading the COCO file that an annotation tool exports."""
 
+import math
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,6 +57,7 @@ class Annotation(_Part):
     image_id: int | str
     bbox: tuple[float, float, float, float] | tuple[()] | None = None
     segmentation: list[Annotated[list[float], Field(min_length=6)]] | _Runs | None = None
+    rotation: float | None = None
     depth_mm: PositiveFloat | None = None
     attributes: dict[str, Any] = {}
 
@@ -68,8 +71,21 @@ class Annotation(_Part):
             return mask_of(self.segmentation, shape)
         if not self.bbox:
             raise ValueError("it has neither a segmentation nor a bbox")
+        if self.rotation:
+            raise ValueError("its key 'rotation' has no agreed meaning; export it as a polygon")
         x, y, width, height = self.bbox
-        return mask_of([[x, y, x + width, y, x + width, y + height, x, y + height]], shape)
+        corners = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+        corners = (corners.real * width + 1j * corners.imag * height) / 2
+        corners = corners * np.exp(1j * self._turn()) + complex(x + width / 2, y + height / 2)
+        return mask_of([np.c_[corners.real, corners.imag].round(9).ravel().tolist()], shape)
+
+    def _turn(self) -> float:
+        """In radians. CVAT gives the box as it was before a clockwise turn about its centre."""
+        given = self.attributes.get("rotation") or 0
+        with suppress(TypeError, ValueError):
+            if math.isfinite(degrees := float(given)):
+                return math.radians(degrees)
+        raise ValueError(f"its rotation is {str(given)[:30]!r}, not a number of degrees")
 
     def depth(self) -> float | None:
         """Its own key, or an attribute as CVAT writes it, where 0 stands for none."""
@@ -83,6 +99,11 @@ class Annotation(_Part):
 class Export(_Part):
     images: Annotated[list[Picture], Field(min_length=1)]
     annotations: list[Annotation]
+    info: Any = None
+
+    @property
+    def is_from_label_studio(self) -> bool:
+        return isinstance(self.info, dict) and self.info.get("contributor") == "Label Studio"
 
 
 def read_exports(path: Path) -> list[Export]:
@@ -90,6 +111,10 @@ def read_exports(path: Path) -> list[Export]:
     if not path.is_file():
         raise InputError(f"corrections: {path}: no such file")
     texts = _unzipped(path) if zipfile.is_zipfile(path) else [path.read_bytes()]
+    if any(re.match(rb"(?:\xef\xbb\xbf)?\s*[\[<]", text) for text in texts):
+        raise InputError(
+            f"{path}: is in the annotation tool's own format; export the labels as COCO"
+        )
     try:
         return [Export.model_validate_json(text.removeprefix(b"\xef\xbb\xbf")) for text in texts]
     except ValidationError as error:
@@ -105,7 +130,9 @@ def _unzipped(path: Path) -> list[bytes]:
                 if member.filename.endswith(".json") and not member.filename.startswith("__MACOSX")
             ]
             if not members or sum(member.file_size for member in members) > _MOST_BYTES:
-                raise InputError(f"{path}: holds no JSON file, or more than 1 GB of them")
+                raise InputError(
+                    f"{path}: holds no JSON file, or more than 1 GB of them; export as COCO"
+                )
             return [archive.read(member) for member in members]
     except (zipfile.BadZipFile, RuntimeError, zlib.error) as error:
         raise InputError(f"{path}: cannot be unzipped: {error}") from None

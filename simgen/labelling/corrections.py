@@ -1,25 +1,30 @@
 """Reading corrected labels back."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from pycocotools import mask as rle
 from scipy.ndimage import binary_fill_holes
 
 from simgen.arrays import BoolArray
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.dataset.manifest import write_manifest
 from simgen.dataset.sample import Sample, write_sample
-from simgen.errors import InputError
+from simgen.errors import InputError, SimgenWarning
 from simgen.files.folder_lock import hold
-from simgen.inverters.regions import bounding_box
 from simgen.labelling.coco_export import Annotation, read_exports
 from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
-from simgen.labelling.samples import Outline, with_outlines
+from simgen.labelling.pairs import SAME_DEFECT, without_twins
+from simgen.labelling.samples import DefectLabel, with_outlines
 
-_SAME_DEFECT = 0.5  # IoU
+
+class _Review(NamedTuple):
+    """One picture's annotations; `paired` if its tool makes a box and a polygon of each label."""
+
+    annotations: list[Annotation]
+    paired: bool
 
 
 def correct_labels(
@@ -36,8 +41,10 @@ def correct_labels(
         raise InputError(f"{dataset.folder} was not made by `simgen label`; its labels are exact")
     path, folder = Path(corrections).expanduser(), Path(out).expanduser()
     reviewed = _by_case(path, dataset)
-    for number, annotations in reviewed.items():  # a fault must show before anything is written
-        _outlines(dataset[number], annotations, f"{path}: a label of picture {number:06d}")
+    for number, review in reviewed.items():  # a fault must show before anything is written
+        where = f"{path}: a label of picture {number:06d}"
+        for warning in _labels(dataset[number], review, where)[1]:
+            warnings.warn(f"picture {number:06d}: {warning}", SimgenWarning, stacklevel=2)
     if (folder / "dataset.yaml").exists() and not overwrite:
         raise InputError(f"{folder} holds a dataset; choose another out=, or add overwrite=true")
     kept = ("labels", "labeller", "case", "sources")
@@ -49,7 +56,7 @@ def correct_labels(
         for number, entry in enumerate(dataset.info["recordings"]):
             sample = dataset[number]
             if number in reviewed:
-                outlines = _outlines(sample, reviewed[number], str(path))
+                outlines, _ = _labels(sample, reviewed[number], str(path))
                 sample = with_outlines(sample, outlines, entry["pixel_mm"])
             write_sample(sample, case_path(folder, number))
             entries.append(entry | {"defects": len(sample.boxes)})
@@ -59,12 +66,14 @@ def correct_labels(
     return corrected
 
 
-def _by_case(path: Path, dataset: Dataset) -> dict[int, list[Annotation]]:
-    reviewed: dict[int, list[Annotation]] = {}
+def _by_case(path: Path, dataset: Dataset) -> dict[int, _Review]:
+    reviewed: dict[int, _Review] = {}
     for export in read_exports(path):
         labels = defaultdict(list)
         for annotation in export.annotations:
             labels[annotation.image_id].append(annotation)
+        kinds = {bool(annotation.segmentation) for annotation in export.annotations}
+        paired = export.is_from_label_studio and len(kinds) == 2
         for picture in export.images:
             name, number = picture.file_name[-80:], picture.number
             if number is None or number >= len(dataset):
@@ -77,7 +86,7 @@ def _by_case(path: Path, dataset: Dataset) -> dict[int, list[Annotation]]:
                     f"{path}: '{name}' has {picture.width} × {picture.height} pixels, but case "
                     f"{number} has {columns} × {rows}; label the pictures as they are"
                 )
-            reviewed[number] = labels.pop(picture.id, [])
+            reviewed[number] = _Review(labels.pop(picture.id, []), paired)
         if labels:
             raise InputError(
                 f"{path}: a label has image_id {next(iter(labels))}, which no image has"
@@ -85,31 +94,27 @@ def _by_case(path: Path, dataset: Dataset) -> dict[int, list[Annotation]]:
     return reviewed
 
 
-def _outlines(sample: Sample, annotations: Sequence[Annotation], where: str) -> list[Outline]:
+def _labels(sample: Sample, review: _Review, where: str) -> tuple[list[DefectLabel], list[str]]:
+    """A picture's new labels, and warnings about them."""
     try:
-        masks = [annotation.mask(sample.mask.shape) for annotation in annotations]
+        masks = [annotation.mask(sample.mask.shape) for annotation in review.annotations]
     except ValueError as error:
         raise InputError(f"{where}: {error}") from None
     if not all(mask.any() for mask in masks):
         raise InputError(f"{where}: it covers the centre of no pixel")
-    drawn = [mask for mask, label in zip(masks, annotations, strict=True) if label.segmentation]
-    return [
-        Outline(mask, label.depth() or _old_depth(sample, mask))
-        for mask, label in zip(masks, annotations, strict=True)
-        # Label Studio makes a rectangle and a polygon of each label, and exports both.
-        if label.segmentation or not _boxes_agree(mask, drawn)
-    ]
-
-
-def _boxes_agree(mask: BoolArray, others: Sequence[BoolArray]) -> bool:
-    corners = np.array([bounding_box(each) for each in (mask, *others)])
-    boxes = np.c_[corners[:, :2], corners[:, 2:] - corners[:, :2]]
-    return bool(others) and rle.iou(boxes[:1], boxes[1:], [0] * len(others)).max() >= _SAME_DEFECT
+    kept, warned = without_twins(review.annotations, masks, sample.mask, review.paired)
+    labels = []
+    for drawn, old in kept:
+        # A shape that was moved clear of its old place is not known to lie as deep.
+        stays = old and (sample.mask[drawn.mask] == old).any()
+        depth = float(sample.depth_mm[old - 1]) if stays else _old_depth(sample, drawn.mask)
+        labels.append(DefectLabel(drawn.mask, drawn.annotation.depth() or depth))
+    return labels, warned
 
 
 def _old_depth(sample: Sample, mask: BoolArray) -> float | None:
     for i in np.unique(sample.mask[mask & (sample.mask > 0)]):
         old = binary_fill_holes(sample.mask == i)
-        if (old & mask).sum() >= _SAME_DEFECT * (old | mask).sum():
+        if (old & mask).sum() >= SAME_DEFECT * (old | mask).sum():
             return float(sample.depth_mm[i - 1])
     return None

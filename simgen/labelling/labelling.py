@@ -1,7 +1,8 @@
 """Labelling a folder of recordings, or resuming or extending that."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from contextvars import Context
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,7 +21,7 @@ from simgen.inverters.binned_curves import transient_waveform
 from simgen.inverters.invert import find_inverter, invert
 from simgen.inverters.layered import sound_stack
 from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
-from simgen.labelling.samples import Outline, unlabelled, with_outlines
+from simgen.labelling.samples import DefectLabel, unlabelled, with_outlines
 from simgen.labelling.sources import Sources, what_is_known
 from simgen.progress import progress
 from simgen.readers.read import recordings_in
@@ -77,6 +78,7 @@ def label(
         "sources": sources.model_dump(),
     }
     with hold(folder):
+        identity |= {} if overwrite else _equal_settings(folder, labeller, known, sources)
         claim_folder(folder, source, identity, overwrite)
         earlier = read_yaml(folder / "dataset.yaml")
         if "corrected" in earlier:
@@ -112,6 +114,26 @@ def label(
     return dataset
 
 
+def _equal_settings(
+    folder: Path, labeller: _Labeller, case: Case | None, sources: Sources
+) -> dict[str, Any]:
+    """Those that the folder's manifest holds already, though it may lack keys that are newer."""
+    manifest = folder / "dataset.yaml"
+    stored, equal = read_yaml(manifest) if manifest.exists() else {}, {}
+    parsers: dict[str, tuple[Callable[[Any], object], object]] = {
+        "labeller": (
+            lambda d: _labeller({"name": d["name"], **d["options"]}, d["threshold"]),
+            labeller,
+        ),
+        "case": (lambda data: Case.parse(data, "case"), case),
+        "sources": (lambda data: Sources.parse(data, "sources"), sources),
+    }
+    for key, (parse, wanted) in parsers.items():
+        with suppress(InputError, KeyError, TypeError):
+            equal |= {key: stored[key]} if parse(stored[key]) == wanted else {}
+    return equal
+
+
 def _labeller(method: str | Mapping[str, Any], threshold: float) -> _Labeller:
     options = {"name": method} if isinstance(method, str) else dict(method)
     name = options.pop("name", "resistance")
@@ -142,7 +164,7 @@ def _label_one(
     if "reach_mm" not in findings.values:  # it decided nothing, which does not make the part sound
         raise InputError(findings.warnings[0])
     outlines = [
-        Outline(found.mask, found.depth_mm)
+        DefectLabel(found.mask, found.depth_mm)
         for found in findings.indications
         if found.score >= labeller.threshold and found.mask is not None
     ]

@@ -17,7 +17,7 @@ from simgen.signal.rise import Rise
 from simgen.signal.tsr import fit_tsr
 
 
-class Outline(NamedTuple):
+class DefectLabel(NamedTuple):
     mask: BoolArray
     depth_mm: float | None
 
@@ -31,7 +31,9 @@ def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
     )
 
 
-def with_outlines(sample: Sample, outlines: Sequence[Outline], pixel_mm: float | None) -> Sample:
+def with_outlines(
+    sample: Sample, outlines: Sequence[DefectLabel], pixel_mm: float | None
+) -> Sample:
     """These labels in place of its own. Holes are filled, since a COCO polygon cannot have one.
 
     Where outlines overlap the smaller lies on top, and one that is wholly hidden is dropped.

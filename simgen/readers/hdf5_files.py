@@ -19,7 +19,6 @@ from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
 from simgen.readers.units import size_in, unit_named, value_unit
 from simgen.readers.variables import Variable
-from simgen.signal.onset import late_start
 from simgen.signal.probes import probe_curves
 
 
@@ -89,9 +88,11 @@ def _is_still_zeroed(source: Source, variables: Mapping[str, Variable]) -> bool:
     if exported := variables.get(f"{ndt.TIMES}/{ndt.EXPORTED_FRAMES}"):
         return exported.values().item() == len(source.frames)
     # Without the count, a frame at time 0 must be cold, and not be followed by cold ones.
-    curves = probe_curves(source.frames)
-    starts_hot = np.sum(curves[0] - curves[-1]) > 0.5 * np.ptp(curves.sum(axis=1))
-    return not starts_hot and late_start(curves, source.stamps[: len(curves)]) is None
+    level = probe_curves(source.frames).sum(axis=1)
+    first_lit = 0 if source.heating is None else int(source.heating.argmax())
+    starts_hot = level[0] - level[-1] > 0.5 * np.ptp(level)
+    waits = first_lit > 0 and abs(level[first_lit] - level[0]) < 0.01 * np.ptp(level)
+    return not (starts_hot or waits)
 
 
 def _vector(variable: Variable) -> FloatArray:

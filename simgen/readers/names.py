@@ -158,7 +158,9 @@ def _parts(text: str) -> tuple[list[str], list[str]]:
 
 def _words(text: str) -> list[str]:
     """A number stays with the letters after it, since it may be a unit's factor."""
-    found = re.findall(r"(?:(?<![^\W_])\d[\d.]*|(?<![^\W_])10+_)?[^\W\d_]+|°|(?<=\b[tTxX])0\b", text)
+    found = re.findall(
+        r"(?:(?<![^\W_])\d[\d.]*|(?<![^\W_])10+_)?[^\W\d_]+|°|(?<=\b[tTxX])0\b", text
+    )
     return [part for word in found for part in re.split(r"(?<=[a-z]{2})(?=[A-Z])", word)]
 
 

@@ -60,7 +60,9 @@ def _wrapping_pixels(curves: FloatArray, period: int) -> int:
     # Among the many pixels of a flash, noise makes a few look as if they had been falling.
     if (clear & goes_on_falling).sum() < 0.2 * len(pixels):
         goes_on_falling[:] = False
-    return int((clear & (down | goes_on_falling)).sum())
+    # Noise about 0 in an unsigned type crosses the end to and fro, in tiny steps.
+    crosses = (jumps & (np.abs(wrapped) < period / 1000)).sum(axis=0) > 2
+    return int((clear & (down | goes_on_falling) | crosses[pixels]).sum())
 
 
 def _seems_swapped(curves: FloatArray) -> bool:

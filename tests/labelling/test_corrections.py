@@ -69,6 +69,57 @@ def test_a_renamed_and_renumbered_picture_with_a_box_and_a_polygon_has_one_label
     assert np.array_equal(corrected[0].mask, labelled[0].mask)
 
 
+@pytest.mark.parametrize("rotation", [90, "90.0", 270.0])
+def test_cvat_turns_a_box_about_its_centre(export, read_back, rotation):
+    box = {"image_id": 0, "bbox": [10, 14, 20, 4], "attributes": {"rotation": rotation}}
+    assert read_back(export | {"annotations": [box]})[0].boxes.tolist() == [[18, 6, 22, 26]]
+
+
+def test_cvat_turns_a_box_clockwise(export, read_back):
+    box = {"image_id": 0, "bbox": [10, 14, 20, 4], "attributes": {"rotation": 45}}
+    mask = read_back(export | {"annotations": [box]})[0].mask
+    assert mask[21, 25] and not mask[10, 25] and mask.sum() == pytest.approx(80, abs=8)
+
+
+def as_label_studio(export, box_shift=None, polygon_shift=None):
+    """The one label as a box and a polygon, each moved to the right, or deleted for None."""
+    (label,) = export["annotations"]
+    shapes = []
+    if box_shift is not None:
+        shapes.append({"bbox": np.add(label["bbox"], [box_shift, 0, 0, 0]).tolist()})
+    if polygon_shift is not None:
+        corners = np.reshape(label["segmentation"], (-1, 2)) + np.array([polygon_shift, 0])
+        shapes.append({"segmentation": [corners.ravel().tolist()]})
+    annotations = [{"image_id": 0, "segmentation": [], **shape} for shape in shapes]
+    return export | {"annotations": annotations, "info": {"contributor": "Label Studio"}}
+
+
+@pytest.mark.filterwarnings("error::simgen.SimgenWarning")
+@pytest.mark.parametrize("shifts", [(0, 0), (2, 0), (0, 2), (9, 0), (0, 9), (8, 9)])
+def test_of_a_box_and_its_polygon_the_edited_one_counts(labelled, export, read_back, shifts):
+    corrected = read_back(as_label_studio(export, *shifts))[0]
+    assert np.array_equal(corrected.boxes, labelled[0].boxes + max(shifts) * np.array([1, 0, 1, 0]))
+    assert corrected.depth_mm == labelled[0].depth_mm or all(shifts)
+
+
+@pytest.mark.parametrize("shifts", [(17, 0), (0, 17)])
+def test_a_shape_moved_clear_of_its_twin_replaces_it_with_a_warning(export, read_back, shifts):
+    with pytest.warns(simgen.SimgenWarning, match="lie apart"):
+        (box,) = read_back(as_label_studio(export, *shifts))[0].boxes
+    assert box[0] == export["annotations"][0]["bbox"][0] + 17
+
+
+def test_a_new_box_beside_an_old_polygon_in_cvat_is_another_defect(export, read_back):
+    box = {"image_id": 0, "bbox": [20, 15, 8, 6], "attributes": {"occluded": False}}
+    export["annotations"].insert(0, box)
+    assert len(read_back(export)[0].boxes) == 2
+
+
+def test_a_tools_own_format_is_named_with_the_export_to_use(read_back):
+    with pytest.raises(simgen.InputError, match="export the labels as COCO"):
+        read_back([{"data": {"image": "000000.png"}, "annotations": []}])
+
+
 def test_a_redrawn_outline_keeps_its_depth_unless_it_gives_one(run, labelled, export):
     """As CVAT exports it."""
     redrawn = {"image_id": 0, "segmentation": [[9, 6, 24, 6, 24, 19, 9, 19]]}

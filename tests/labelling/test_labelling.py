@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis.extra.numpy import arrays
 from PIL import Image
@@ -113,3 +114,11 @@ def test_bad_requests_are_named(refused, copied, labelled, panel):
     ]:
         assert message in refused("label", *keys)
     assert len(simgen.label("runs", "again", panel)) == 2
+
+
+def test_a_dataset_whose_manifest_lacks_newer_keys_resumes(labelled, recordings, panel, tmp_path):
+    manifest = shutil.copytree(labelled.folder, tmp_path / "old") / "dataset.yaml"
+    stored = yaml.safe_load(manifest.read_text("utf-8"))
+    del stored["sources"]["read"]["scale"], stored["case"]["specimen"]["ambient_c"]
+    manifest.write_text(yaml.safe_dump(stored), "utf-8")
+    assert len(simgen.label(recordings, manifest.parent, panel)) == len(labelled)

@@ -62,7 +62,8 @@ def test_hertz_without_capitals_could_be_milli_or_mega():
             TIME,
             1e-3,
             "Time (ms)|t/ms|t / ms|Zeit in ms|Temps [ms]|time_ms|timeMs|TIMEMS|tms|Time, ms"
-            "|时间（ms）|Elapsed time (milliseconds)|Time (ms) - Plot 0|Time (relative) [ms]|t (in ms)"
+            "|时间（ms）|Elapsed time (milliseconds)|Time (ms) - Plot 0"
+            "|Time (relative) [ms]|t (in ms)"
             "|timestamp_unix_ms|time_since_flash_ms|Time (ms, relative)|Время, мс"
             "|TimeMilliSeconds",
         ),

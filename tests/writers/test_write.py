@@ -52,6 +52,24 @@ def test_a_simulations_excitation_follows_its_waveform(tmp_path, recording):
         assert_array_equal(file["MetaData/ExcitationSignal"], (TIME >= 0) & (TIME <= 10))
 
 
+@pytest.mark.parametrize("with_count", [True, False])
+@pytest.mark.parametrize("first", [1, 2, 3])
+def test_an_export_that_lost_its_first_frames_gets_a_new_start(
+    tmp_path, recording, with_count, first
+):
+    """As after PyThermoNDT's RemoveFlash or SelectFrameRange, which keep all attributes."""
+    write(recording, tmp_path / "a.hdf5", "pythermondt")
+    with h5py.File(tmp_path / "a.hdf5", "r+") as file:
+        for name in ("Data/Tdata", "MetaData/DomainValues", "MetaData/ExcitationSignal"):
+            values, attributes = file[name][..., first:], dict(file[name].attrs)
+            if not with_count:
+                attributes.pop("FramesAtExport", None)
+            del file[name]
+            file[name] = values - values[0] if "Domain" in name else values
+            file[name].attrs.update(attributes)
+    assert_allclose(read(tmp_path / "a.hdf5").time, TIME[first:])
+
+
 @pytest.mark.peers
 def test_pythermondt_loads_the_export_and_runs_its_transforms(tmp_path, recording):
     ndt = pytest.importorskip("pythermondt")
@@ -63,3 +81,5 @@ def test_pythermondt_loads_the_export_and_runs_its_transforms(tmp_path, recordin
     rise = np.moveaxis(container.get_dataset("/Data/Tdata").numpy(), 2, 0)
     assert_allclose(rise, recording.frames[3:] - recording.frames[0], atol=3e-4)
     assert container.get_unit("/MetaData/DomainValues") == ndt.data.units.second
+    container.save_to_hdf5(str(tmp_path / "b.hdf5"))
+    assert_allclose(read(tmp_path / "b.hdf5").time, TIME[3:])
