@@ -6,6 +6,7 @@ from contextlib import closing
 from contextvars import Context
 from dataclasses import replace
 from functools import partial
+from pickle import PicklingError
 
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +17,7 @@ from simgen.comparison.trial import Trial
 from simgen.comparison.variants import TSR_FIT, TsrDetector, Variant
 from simgen.dataset.sample import read_sample, write_sample
 from simgen.dataset.workers import run_jobs
+from simgen.errors import InputError
 from simgen.findings import Findings
 from simgen.methods.measuring import measure
 from simgen.progress import progress
@@ -47,11 +49,18 @@ def run_on_frames(
         for trial, variants in plan
         if (missing := [variant for variant in variants if not _is_done(variant, trial, records)])
     ]
-    if left:
-        job = partial(_replay, left, records)
+    if not left:
+        return
+    job = partial(_replay, left, records)
+    try:
         with closing(run_jobs(job, range(len(left)), workers, None)) as finished:
             for _ in progress(finished, name, len(left)):
                 pass
+    except PicklingError as error:
+        raise InputError(
+            "workers: your method holds something that cannot be sent to another process; "
+            "give workers=1"
+        ) from error
 
 
 def _is_done(variant: Variant, trial: Trial, records: Records) -> bool:

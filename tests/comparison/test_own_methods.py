@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,7 @@ def find(rise, case):
 def data(make, plate, tmp_path_factory):
     """Labelled recordings, which replay quickly."""
     folder = tmp_path_factory.mktemp("own")
-    for number in range(10):
+    for number in range(15):
         recording = make.flashed([(6, 8, 20, 24)], (32, 32), fps=5, seed=number)
         simgen.write(recording, folder / "runs" / f"{number}.h5")
     case = plate({"specimen.layers.0.thickness_mm": 20, "camera": None})
@@ -93,6 +94,18 @@ def test_names_that_are_taken_get_a_number():
 def test_a_faulty_method_stops_the_comparison_with_the_cause(data, methods, words):
     with pytest.raises(simgen.InputError, match=words):
         simgen.compare(data, methods=methods)
+
+
+def test_a_function_that_cannot_be_pickled_runs_unless_workers_are_asked_for(data):
+    lock = threading.Lock()
+
+    def locked(rise, case):
+        with lock:
+            return Findings("nothing")
+
+    assert simgen.compare(data, methods=locked).rows[0]["ap50"] == 0
+    with pytest.raises(simgen.InputError, match="give workers=1"):
+        simgen.compare(data, methods=locked, workers=2)
 
 
 def test_the_command_runs_physics_and_a_named_function_in_workers_without_torch(data, tmp_path):
