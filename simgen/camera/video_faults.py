@@ -26,8 +26,8 @@ def add_offsets(frames: FloatArray, camera: Camera) -> None:
         while pending and time >= pending[-1][1].time_s + pending[-1][1].freeze_s:
             entry, shutter = pending.pop()
             start, level = shutter.time_s + shutter.freeze_s, level + shutter.step_k
-            grain = stream(camera, "shutter", entry).standard_normal(shape, np.float32)
-            offset = np.float32(level) + np.float32(shutter.pixels_k) * grain
+            grain = stream(camera, "shutter", entry).standard_normal(shape)
+            offset[:] = level + shutter.pixels_k * grain
         frame += offset + np.float32(time - start) * rate
 
 
@@ -58,5 +58,5 @@ def hold_frames(frames: FloatArray, camera: Camera) -> None:
         stale_from[stream(camera, "repeated_frames").random(count) < camera.repeated_frames] = 0
     for shutter in camera.shutter or ():
         stale_from[(times >= shutter.time_s) & (times < shutter.time_s + shutter.freeze_s)] = 0
-    for n in np.flatnonzero(stale_from[1:] < rows) + 1:
-        frames[n, stale_from[n] :] = frames[n - 1, stale_from[n] :]
+    for n, row in enumerate(stale_from[1:], 1):
+        frames[n, row:] = frames[n - 1, row:]

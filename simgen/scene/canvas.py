@@ -56,10 +56,6 @@ class Canvas:
         """The same lines on the specimen, where curvature spaces them unevenly."""
         return tuple(self._on_specimen(edges, axis) for axis, edges in enumerate(self.edges_px))
 
-    @property
-    def centres_mm(self) -> tuple[FloatArray, ...]:
-        return tuple((edges[1:] + edges[:-1]) / 2 for edges in self.edges_mm)
-
     def in_pixels(self, outline: shapely.Geometry) -> shapely.Geometry:
         """Where an outline on the specimen, in millimetres, is seen."""
         if self.curvature:

@@ -93,6 +93,7 @@ def travel_px(radiator: Radiator, canvas: Canvas, times: FloatArray) -> FloatArr
 def lamp_course(cooling_s: float | None, timing: Timing) -> FloatArray:
     """How something follows the lamps, in every frame, scaled to a largest value of 1."""
     times = timing.frames
+    course: FloatArray
     if cooling_s == 0:
         course = np.interp(times, timing.knots, timing.levels, left=0, right=0) * (times > 0)
     elif cooling_s:

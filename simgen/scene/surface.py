@@ -78,7 +78,8 @@ class Surface:
                 most = 1 / np.maximum(bare[which] * maps[which], 1e-6)
                 maps[[which, 2]] *= np.clip(1 + self._pattern(uneven, entry), 0, most)
         if scene.curvature:
-            facing = scene.curvature.facing(*canvas.centres_mm, canvas.size_mm)
+            x, y = ((edges[1:] + edges[:-1]) / 2 for edges in canvas.edges_mm)
+            facing = scene.curvature.facing(x, y, canvas.size_mm)
             maps[1:] *= fresnel_emissivity(facing) / fresnel_emissivity(np.ones(1))
         return maps
 

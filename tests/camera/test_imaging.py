@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from scipy.signal import welch
 
 import simgen
 from simgen.camera.imaging import Imager
+from simgen.camera.lens import blurred
 from simgen.camera.sensor import sense
 from simgen.case.camera import Camera
 
@@ -69,6 +71,13 @@ def test_blur_spreads_a_point_by_its_width_and_texture_is_a_factor(plate):
     textured = optics(images, texture={"sd": 0.03, "weave_px": 6})
     assert textured[0].std() == pytest.approx(0.03, rel=0.02)
     assert textured[1] == pytest.approx(5 * textured[0])
+
+
+@pytest.mark.parametrize("sd_px", [0.1, 0.7, 9])
+def test_blur_is_scipys_gaussian_filter_even_where_it_is_wider_than_the_image(sd_px):
+    images = np.random.default_rng(0).random((2, 9, 14), np.float32)
+    expected = gaussian_filter(images, sd_px, mode="nearest", axes=(1, 2))
+    np.testing.assert_allclose(blurred(images, sd_px), expected, rtol=1e-6)
 
 
 def test_saturation_quantisation_dead_pixels_and_cold_frames(plate):

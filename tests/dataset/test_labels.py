@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import simgen
+from simgen.camera.imaging import Imager
 from simgen.dataset.making import sample_of
+from simgen.dataset.masks import SceneMasks
 from simgen.dataset.sample import read_sample, write_sample
 from simgen.dataset.truth import DefectLabels
 
@@ -108,3 +110,31 @@ def test_foil_over_a_defect_lowers_its_signal_to_noise_ratio_by_the_emissivity(p
         sample_of(plate(noisy | {"scene.marks": [{"emissivity": e}]})).snr for e in (0.9, 0.3)
     )
     assert foil == pytest.approx(bare / 3, rel=1e-3)
+
+
+def test_the_labels_of_a_moving_camera_lie_on_the_stored_tsr(plate):
+    motion = {
+        "shake_px": 0.4,
+        "creep_px": [7, -5],
+        "knocks": [{"time_s": 0.05, "shift_px": [2, 2]}],
+    }
+    changes = {"defects": [gap(70, 90, 14)], "camera.view_mm": [-25, -20, 225, 180]}
+    sample = sample_of(plate(PLATE | changes | {"camera.motion": motion, "camera.noise": "cooled"}))
+    log_rise = np.polynomial.polynomial.polyval(np.log(2), sample.tsr)
+    contrast = log_rise - np.nanmedian(log_rise)
+    rows, columns = np.nonzero(contrast > np.nanmax(contrast) / 2)
+    centre = sample.boxes[0].reshape(2, 2).mean(axis=0)
+    assert [columns.mean() + 0.5, rows.mean() + 0.5] == pytest.approx(centre, abs=0.4)
+    assert np.isfinite(log_rise[sample.part]).mean() > 0.9
+
+
+def test_masks_show_the_structure_and_a_cutout_is_no_part(plate):
+    rib = {"kind": "stiffener", "line_mm": [[0, 40], [200, 40]], "width_mm": 20}
+    rib |= {"material": "cfrp", "thickness_mm": 1}
+    opening = {"kind": "cutout", "polygon_mm": [[50, 100], [100, 100], [100, 125], [50, 125]]}
+    case = plate(PLATE | {"specimen.structure": [rib, opening], "defects": [gap(100, 115, 10)]})
+    masks, labels = SceneMasks.of(Imager(case), np.zeros(3)), DefectLabels.of(case)
+    assert np.array_equal(masks.structure["stiffener"].nonzero()[0], np.repeat(range(12, 20), 80))
+    assert masks.structure["cutout"].sum() == 200
+    assert np.array_equal(masks.structure["cutout"], ~masks.part)
+    assert labels.boxes[0] == pytest.approx([40, 42, 44, 50], abs=1e-3)
