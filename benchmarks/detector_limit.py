@@ -16,7 +16,6 @@ from numpy.polynomial.legendre import legvander
 
 import simgen
 from simgen.camera.pink_noise import pink_basis
-from simgen.fem.adaptive import solve_on
 from simgen.simulation import solve
 from simgen_train import evaluate
 
@@ -26,7 +25,7 @@ EDGES = (0, 4.5, 9, 18, np.inf)
 
 def detectability(case):
     simulation, times = solve(case), case.camera.times
-    solutions = simulation.solution, solve_on(simulation.problem.sound(), simulation.solution.mesh)
+    solutions = simulation.solution, simulation.solved.sound_face
     rise, sound = (each.rise(times).reshape(len(times), -1).astype(float) for each in solutions)
     log_time = np.log(times)
     fit = np.linalg.pinv(legvander(2 * (log_time - log_time[0]) / np.ptp(log_time) - 1, 5))

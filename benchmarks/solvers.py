@@ -18,14 +18,14 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_limits
 
 import simgen
-from simgen.fem.adaptive import solve_on
+from simgen.fem.adaptive import draft, solve_adaptively
 from simgen.fem.coverage import coverage
 from simgen.fem.crank_nicolson import solve_crank_nicolson
 from simgen.fem.mesh import Mesh, build_mesh
+from simgen.fem.meshed import solve_on
 from simgen.fem.model import assemble
 from simgen.fem.problem import Problem
 from simgen.fem.solution import Solution
-from simgen.simulation import solve
 
 PAPER_SECONDS = {"benchmark1": 112, "benchmark2": 687}
 
@@ -81,7 +81,7 @@ def scikit_fem(problem: Problem, mesh: Mesh) -> np.ndarray:
                     T = T + short((load - dt * (K @ T)) / 8)
         faces.append(T[top])
     images = np.reshape(faces, (-1, *mesh.shape[1:]))
-    return Solution(mesh, problem.pixels, np.diag, images, None, 0).images
+    return Solution(mesh, problem.edges, np.diag, 0, images).images
 
 
 def timed(function, *arguments, repeats=1):
@@ -98,8 +98,8 @@ def main(names: list[str]) -> None:
     print("|---|---|---|---|---|---|---|")
     for name in names:
         case = simgen.load_case(name)
-        default = solve(case)
-        problem, mesh = default.problem, default.solution.mesh
+        problem = Problem.of(case)
+        mesh = solve_adaptively(draft(problem))[0].mesh
         exact = krylov(problem, build_mesh(problem, 2, 2))[1:]
         # Away from the edges, the contrast is the difference to a sound pixel.
         rows, columns = (slice(n // 5, -n // 5) for n in exact.shape[1:])

@@ -12,7 +12,7 @@ from simgen.camera.sensor import sense
 from simgen.camera.texture import texture_factor
 from simgen.case.camera import Camera
 from simgen.case.case import Case
-from simgen.fem.solution import Solution
+from simgen.fem.solution import Face
 from simgen.recording import Recording
 from simgen.scene.canvas import Canvas
 from simgen.scene.series import Frames, Series
@@ -47,7 +47,7 @@ class Imager:
         x, y = self.canvas.edges_mm
         return x * 1e-3, y * 1e-3
 
-    def record(self, solution: Solution) -> Recording:
+    def record(self, solution: Face) -> Recording:
         camera, times = self.camera, self.camera.times
         weights = solution.weights(times).astype(np.float32)
         images = self._textured(solution.images_on(*self.edges))

@@ -1,6 +1,6 @@
 """One inspection."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import shapely
@@ -16,6 +16,9 @@ from simgen.case.specimen import Specimen
 from simgen.case.waveforms import Dirac, Waveform
 from simgen.files.yaml_text import dump_yaml
 from simgen.schema import Schema
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Heating(Schema):
@@ -99,6 +102,20 @@ class Case(Schema):
         That is on the part only, within its bond line, in whole cells, or in an impact's lobes.
         """
         return [extent(defect, self.specimen) for defect in self.defects]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the part and its defects from above on `ax`, or on new axes, and return them.
+
+        A case with no size shows its layers instead.
+        """
+        from simgen.case.showing import plot_case
+
+        return plot_case(self, ax)
+
+    def _repr_html_(self) -> str:
+        from simgen.case.showing import case_html
+
+        return case_html(self)
 
     def to_yaml(self) -> str:
         """Text that loads as this case again, with no other file needed."""

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from simgen.case.case import Case
-from simgen.fem.interior import interior_of
 from simgen.files.recording_file import write_recording
 from simgen.files.vtk import write_vtr
 from simgen.reports.simulation import simulation_report
@@ -21,7 +20,7 @@ def simulate_command(case: Case, solver: Solver, interior: bool, out: Path) -> d
     simulation = solve(case, solver.name, interior)
     recording = simulation.recording()
     write_recording(recording, out / "recording.h5")
-    inside = interior_of(simulation.problem, simulation.solution) if interior else None
+    inside = simulation.interior() if interior else None
     if inside:
         mesh, ambient = inside.mesh, case.specimen.ambient_c
         fields = {

@@ -5,24 +5,33 @@ difference estimates the error, after Richardson; the mesh is refined until that
 """
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.fem import cost
-from simgen.fem.body import Void
-from simgen.fem.krylov import solve_krylov
-from simgen.fem.mesh import Mesh, blur_length, build_mesh, severity
-from simgen.fem.model import assemble
+from simgen.fem.features import Gap, Inclusion
+from simgen.fem.mesh import build_mesh
+from simgen.fem.meshed import MeshSolution, lamp_error, solve_on, time_tolerance
 from simgen.fem.problem import Problem
-from simgen.fem.solution import Solution
+from simgen.fem.scales import blur_length, severity
 
 MOST_NODES = 5_000_000  # for refinement; a first mesh may be larger
-_MOST_ROUNDS = 5
-_PLAIN = 0.2  # a contrast, as a share of the last rise
 FAINTEST = 0.002  # a contrast below this share of the rise is judged as if it were this large
+_MOST_ROUNDS = 5
+_NEGLIGIBLE = 0.1  # an error, as a share of the limit on the contrast's
+_MARGIN = 1.1  # on a refinement, so that one is usually enough
+_STEPS = 1.25, 2.5  # the least and the most that a round divides the cells by
+_REFINE_PLANE, _REFINE_DEPTH = 0.7, 0.5  # shares of a limit above which that direction is refined
+_SOME_DEPTH = 0.35  # the power of the step by which the depth follows the plane otherwise
+
+# Halving the cells divides a smooth error by 4, so the change is 3 times the error left: its gain.
+# At the tip of a crack the error only halves. These are fitted to benchmarks/accuracy_sweep.py.
+_SMOOTH_GAIN, _LOST_AT_EDGES = 2.6, 1.2  # the second for each unit of severity
+_TIP_SEVERITIES, _TIP_GAINS = (0.1, 0.25, 1.0), (2.4, 1.35, 1.2)
+_REAR_GAIN = 1.0  # there the contrast is the heat that a flaw holds back, which its tip decides
 
 
 @dataclass(frozen=True)
@@ -34,113 +43,119 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class MeshSolution:
-    """A solution, and at the probe times its rise and that of the sound plate."""
+class Surroundings:
+    """What a patch is judged against: the whole plate's rise at the probe times, the estimated
+    error of that, and the largest contrast anywhere in kelvin."""
 
-    solution: Solution
-    rise: FloatArray
-    sound: FloatArray
-
-    @cached_property
-    def contrast(self) -> FloatArray:
-        return self.rise - self.sound
+    scale: FloatArray
+    error: float
+    peak: float
 
 
-def solve_on(problem: Problem, mesh: Mesh, ripple_k: float = 0.0) -> Solution:
-    """With time errors far below the mesh's."""
-    tolerance = _time_tolerance(problem)
-    model = assemble(problem, mesh, np.float32 if tolerance > 5e-5 else np.float64)
-    return solve_krylov(problem, model, tolerance, ripple_k)
+def draft(problem: Problem, plane: float = 1.0, depth: float = 1.0) -> MeshSolution:
+    """On cells twice as large as those of these refinement factors."""
+    return MeshSolution(problem, build_mesh(problem, plane / 2, depth / 2), solve_on)
 
 
-def solve_adaptively(problem: Problem) -> tuple[MeshSolution, Errors]:
-    """The estimates exceed the case's limits only if the rounds, nodes or memory run out."""
-    choice, plane, depth = problem.choice, 1.0, 1.0
-    mesh = build_mesh(problem)
-    cost.refuse_if_too_large(problem, mesh, "krylov")
-    gain, outline_gain = _gains(problem)
-    attempt = 0
-    while True:
-        attempt += 1
-        coarse = _try(problem, build_mesh(problem, plane / 2, depth / 2), 0.0)
-        peak = np.abs(coarse.contrast).max()
-        # Only a faint contrast needs the sound plate on the very same mesh, for errors to cancel.
-        plain = peak > _PLAIN * coarse.rise[-1].max()
-        sound_mesh = replace(build_mesh(problem.sound(), plane), z=mesh.z) if plain else mesh
-        fine = _try(problem, mesh, choice.contrast_error / 10 * peak, sound_mesh)
-        scale = problem.scale(fine.rise)
-        contrast_scale = np.maximum(np.abs(fine.contrast).max(), FAINTEST * scale)
-        errors = Errors(
-            _largest(fine.rise - coarse.rise, scale) / gain + fine.solution.error,
-            _largest(_contrast_change(problem, coarse, fine), contrast_scale) / outline_gain,
+def solve_adaptively(
+    coarse: MeshSolution,
+    around: Surroundings | None = None,
+    depth: float = 1.0,
+    rise_share: float = 1.0,
+    keep_fields: bool = False,
+) -> tuple[MeshSolution, Errors]:
+    """From a `draft` for the factor `depth`, to within `rise_share` of the limit on the rise.
+
+    The estimates exceed the limits only if the rounds or the nodes run out.
+    """
+    problem, plane = coarse.problem, 1.0
+    limits = Errors(rise_share * problem.choice.rise_error, problem.choice.contrast_error)
+    mesh, gains = build_mesh(problem, plane, depth), _gains(problem)
+    for attempt in range(1, _MOST_ROUNDS + 1):
+        cost.refuse_if_too_large(problem, mesh, "krylov")
+        peak = max(np.abs(coarse.contrast).max(), around.peak if around else 0)
+        ripple_k = _NEGLIGIBLE * limits.contrast * peak
+        late = ripple_k / problem.scale(coarse.rise)[-1]
+        solver = partial(solve_on, ripple_k=ripple_k, late=late, keep_fields=keep_fields)
+        thinned = lamp_error(problem, mesh) < 2 * max(
+            late, _NEGLIGIBLE * limits.contrast * FAINTEST
         )
-        excess, rate = max(
-            (errors.rise / choice.rise_error, gain),
-            (errors.contrast / choice.contrast_error, outline_gain),
+        fine = MeshSolution(problem, mesh, solver, thinned)
+        errors, even, uneven = _estimate(coarse, fine, gains, around)
+        spent = around.error if around else 0.0
+        excess, gain = max(
+            ((errors.rise - spent) / max(limits.rise - spent, limits.rise / 2), gains.rise),
+            (errors.contrast / limits.contrast, gains.contrast),
         )
         if excess <= 1 or attempt == _MOST_ROUNDS or math.isinf(excess):
-            return fine, errors
-        factor = min(max(1.1 * excess ** (1 / math.log2(1 + rate)), 1.25), 2.5)
-        # An error that is the same all over the sound face comes from the cells through the depth.
-        even = np.median(fine.sound - coarse.sound, axis=(1, 2), keepdims=True)
-        rest = _largest(fine.rise - coarse.rise - even, scale) / gain / choice.rise_error
-        in_plane = 1.0 if max(rest, errors.contrast / choice.contrast_error) > 0.7 else 0.0
-        deep = _largest(even, scale) / gain > 0.5 * choice.rise_error
-        in_depth = 1.0 if deep or problem.rear or attempt > 1 else 0.35
+            break
+        factor = float(np.clip(_MARGIN * excess ** (1 / math.log2(1 + gain)), *_STEPS))
+        in_plane = (
+            max(uneven / (limits.rise - spent), errors.contrast / limits.contrast) > _REFINE_PLANE
+        )
+        deep = even > _REFINE_DEPTH * limits.rise or problem.rear or attempt > 1
         for step in (factor, math.sqrt(factor)):
-            factors = plane * step**in_plane, depth * step**in_depth
-            finer = build_mesh(problem, *factors)
-            if finer.nodes <= MOST_NODES and cost.fits(problem, finer, "krylov"):
-                mesh, (plane, depth) = finer, factors
+            factors = plane * step**in_plane, depth * step ** (1 if deep else _SOME_DEPTH)
+            if (mesh := build_mesh(problem, *factors)).nodes <= MOST_NODES:
                 break
         else:
-            return fine, errors
-        del coarse, fine  # their memory is needed for the next round
+            break
+        plane, depth = factors
+        coarse = draft(problem, plane, depth)
+    return fine, errors
 
 
-def _gains(problem: Problem) -> tuple[float, float]:
-    """The change from the coarse mesh over the error left, for the rise and for the contrast.
-
-    Halving the cells divides a smooth error by 4, which is a gain of 3. At the tip of a crack it
-    divides it by little over 2. The constants are fitted to benchmarks/accuracy_sweep.py.
-    """
-    body = problem.body
-    worst = max((severity(body, flaw) for flaw in body.flaws), default=0)
-    # A pixel that is wider than the blur of an outline averages the tip's error away.
-    pixel = min(np.divide(body.size, problem.pixels))
-    cracks = [
-        severity(body, flaw) * min(1, *(blur_length(body, flaw, axis) / pixel for axis in (0, 1)))
-        for flaw in body.flaws
-        if not isinstance(flaw, Void)
-    ]
-    smooth = 2.6 - 1.2 * worst
-    if problem.rear:  # there the contrast is the heat that a flaw holds back, which its tip decides
-        return smooth, 1.0
-    at_tips = np.interp(max(cracks, default=0), [0.1, 0.25, 1], [2.4, 1.35, 1.2])
-    return smooth, min(smooth, float(at_tips))
-
-
-def _try(
-    problem: Problem, mesh: Mesh, ripple_k: float, sound_mesh: Mesh | None = None
-) -> MeshSolution:
-    probes, sound = problem.timing.probes, None
+def _estimate(
+    coarse: MeshSolution, fine: MeshSolution, gains: Errors, around: Surroundings | None
+) -> tuple[Errors, float, float]:
+    """Also the rise's error in two parts: one that is the same all over the sound face, and so
+    comes from the cells through the depth, and the rest."""
+    problem, probes = fine.problem, fine.problem.timing.probes
+    scale, change = problem.scale(fine.rise), fine.rise - coarse.rise
+    contrast = 0.0
+    if around:  # only a patch's difference to the plain plate is used
+        scale = np.maximum(scale, around.scale)
+        change -= fine.plain.rise(probes) - coarse.plain.rise(probes)
     if problem.body.flaws:
-        sound = solve_on(problem.sound(), sound_mesh or mesh, ripple_k).rise(probes)
-    solution = solve_on(problem, mesh, ripple_k)
-    rise = solution.rise(probes)
-    return MeshSolution(solution, rise, rise if sound is None else sound)
+        peak = max(np.abs(fine.contrast).max(), around.peak if around else 0)
+        contrast = _largest(_contrast_change(coarse, fine), np.maximum(peak, FAINTEST * scale))
+    rise = _largest(change, scale) / gains.rise + fine.whole.error + (around.error if around else 0)
+    errors = Errors(rise, contrast / gains.contrast)
+    if around or (rise < problem.choice.rise_error / 10 and not contrast):
+        return errors, 0.0, rise - (around.error if around else 0)
+    few = np.s_[:, :: 1 + change.shape[1] // 32, :: 1 + change.shape[2] // 32]
+    shown = fine.sound_rise[few].any(0)
+    sound_change = (fine.sound_rise[few] - coarse.sound_rise[few])[:, shown]
+    even = np.median(sound_change, axis=1)[:, None, None] if shown.any() else 0 * change[:, :1, :1]
+    uneven = (change - even) * (fine.rise[-1] != 0)
+    return errors, _largest(even, scale) / gains.rise, _largest(uneven, scale) / gains.rise
 
 
-def _contrast_change(problem: Problem, coarse: MeshSolution, fine: MeshSolution) -> FloatArray:
+def _gains(problem: Problem) -> Errors:
+    """The change from the coarse mesh over the error left."""
+    body = problem.body
+    severities = {feature: severity(body, feature) for feature in body.features}
+    smooth = _SMOOTH_GAIN - _LOST_AT_EDGES * max(severities.values(), default=0)
+    if problem.rear:
+        return Errors(smooth, _REAR_GAIN)
+    # A pixel that is wider than the blur of an outline averages the tip's error away.
+    pixel = problem.pitch.min()
+    cracks = [
+        severities[flaw] * min(1, *(blur_length(body, flaw.top, axis) / pixel for axis in (0, 1)))
+        for flaw in body.flaws
+        if isinstance(flaw, Gap | Inclusion)
+    ]
+    at_tips = float(np.interp(max(cracks, default=0), _TIP_SEVERITIES, _TIP_GAINS))
+    return Errors(smooth, min(smooth, at_tips))
+
+
+def _contrast_change(coarse: MeshSolution, fine: MeshSolution) -> FloatArray:
     """Less the time errors, which scale the whole face alike and so are no contrast."""
-    change, sound = fine.contrast - coarse.contrast, fine.sound
-    factor = (change * sound).sum(axis=(1, 2)) / np.maximum((sound**2).sum(axis=(1, 2)), 1e-30)
-    most = 4 * _time_tolerance(problem)
-    return change - factor.clip(-most, most)[:, None, None] * sound
-
-
-def _time_tolerance(problem: Problem) -> float:
-    return problem.choice.rise_error / 100
+    change, sound = fine.contrast - coarse.contrast, fine.sound_rise
+    square = np.maximum(np.einsum("tij,tij->t", sound, sound), 1e-30)
+    most = 4 * time_tolerance(fine.problem).rise  # of the four solutions
+    factor = (np.einsum("tij,tij->t", change, sound) / square).clip(-most, most)
+    return change - factor[:, None, None] * sound
 
 
 def _largest(difference: FloatArray, scale: FloatArray) -> float:

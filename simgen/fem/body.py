@@ -1,21 +1,20 @@
-"""The specimen as the solver sees it: plies, gaps, inclusions and voids, in SI units."""
+"""The specimen as the solver sees it: plies and features, in SI units."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import shapely
 
 from simgen.arrays import FloatArray
-from simgen.case.case import Case
-from simgen.case.defects import Delamination, Hole, Insert, Wedge
 from simgen.case.material import Material
 from simgen.case.specimen import Specimen
+from simgen.fem.features import Feature
 
-SAME_DEPTH = 1e-9
-_AIR_CAPACITY = 1.24e3
+SAME_DEPTH = 1e-9  # m
+
+Kind = TypeVar("Kind", bound=Feature)
 
 
 @dataclass(frozen=True)
@@ -47,65 +46,47 @@ class Plies:
         faces = np.r_[self.faces[: ply + 1], self.faces[ply + 1 :] + thickness]
         return replace(self, faces=faces)
 
-
-@dataclass(frozen=True)
-class Gap:
-    """A thermal resistance of no thickness."""
-
-    outline: shapely.Geometry
-    top: float
-    resistance: float
-
-    @property
-    def bottom(self) -> float:
-        return self.top
-
-
-@dataclass(frozen=True)
-class Inclusion:
-    """Another material between two depths; `k` is along x, y and z."""
-
-    outline: shapely.Geometry
-    top: float
-    bottom: float
-    k: tuple[float, float, float]
-    capacity: float
-
-
-@dataclass(frozen=True)
-class Void:
-    """Material removed from the rear face. `section` gives a sloping void's outline at a depth.
-
-    The mesh turns a slope into floors and walls, which together are larger than it; `wall_share`
-    of the walls makes the cooled area right.
-    """
-
-    outline: shapely.Geometry
-    top: float
-    section: Callable[[float], shapely.Geometry] | None = None
-    wall_share: float = 1.0
-
-    @property
-    def bottom(self) -> float:
-        return self.top
-
-
-Flaw = Gap | Inclusion | Void
+    def backed(self, bottom: float, kz: float, capacity: float) -> "Plies":
+        """With one more, isotropic ply, down to the depth `bottom`."""
+        in_plane = np.vstack([self.in_plane, [kz, kz, 0]])
+        return Plies(
+            np.r_[self.faces, bottom], in_plane, np.r_[self.kz, kz], np.r_[self.capacity, capacity]
+        )
 
 
 @dataclass(frozen=True)
 class Body:
+    """A rectangular plate with its `structure` and its `flaws`.
+
+    `outline` is where the camera finds the part, unless that is the whole rectangle. `thermal_s`
+    is the time that heat needs to reach each defect of the case.
+    """
+
     size: tuple[float, float]
     plies: Plies
     convection: float
-    flaws: tuple[Flaw, ...]
+    flaws: tuple[Feature, ...]
+    structure: tuple[Feature, ...] = ()
+    outline: shapely.Geometry | None = None
+    thermal_s: tuple[float, ...] = ()
 
     @property
     def thickness(self) -> float:
+        """Of the plate alone."""
         return float(self.plies.faces[-1])
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        return self.structure + self.flaws
+
+    def every(self, kind: type[Kind]) -> list[Kind]:
+        return [feature for feature in self.features if isinstance(feature, kind)]
 
     def sound(self) -> "Body":
         return replace(self, flaws=())
+
+    def plain(self) -> "Body":
+        return replace(self, flaws=(), structure=())
 
 
 def ply_tensor(material: Material, angle_deg: float) -> tuple[float, float, float]:
@@ -125,49 +106,3 @@ def stack(specimen: Specimen) -> Plies:
         kz=np.array([layer.material.k[2] for layer, _ in plies]),
         capacity=np.array([layer.material.capacity for layer, _ in plies]),
     )
-
-
-def build_body(case: Case) -> Body:
-    assert case.specimen.size_mm
-    interlayers: dict[float, float] = {}
-    for defect in case.defects:
-        if isinstance(defect, Delamination):
-            own = defect.thickness_um if defect.model == "volume" else defect.interlayer_um
-            interlayers[defect.depth_mm] = max(own * 1e-6, interlayers.get(defect.depth_mm, 0))
-    plies = stack(case.specimen)
-    for depth_mm in sorted(interlayers, reverse=True):
-        plies = plies.with_interlayer(depth_mm * 1e-3, interlayers[depth_mm])
-
-    def depth(mm: float) -> float:
-        return mm * 1e-3 + sum(added for at, added in interlayers.items() if at < mm)
-
-    flaws: list[Flaw] = []
-    for defect in case.defects:
-        outline, top = _metres(defect.outline), depth(defect.depth_mm)
-        if isinstance(defect, Hole):
-            flaws.append(Void(outline, top))
-        elif isinstance(defect, Wedge):
-            half = math.radians(defect.angle_deg / 2)
-            section = partial(_groove_section, defect, top)
-            flaws.append(Void(outline, top, section, (1 - math.sin(half)) / math.cos(half)))
-        elif isinstance(defect, Insert):
-            bottom = min(depth(defect.bottom_mm), plies.faces[-1])
-            flaws.append(
-                Inclusion(outline, top, bottom, defect.material.k, defect.material.capacity)
-            )
-        elif opening := interlayers[defect.depth_mm]:
-            sideways = defect.conductivity if defect.model == "volume" else 0.0
-            k = (sideways, sideways, opening / defect.resistance)
-            flaws.append(Inclusion(outline, top, top + opening, k, _AIR_CAPACITY))
-        else:
-            flaws.append(Gap(outline, top, defect.resistance))
-    width, height = case.specimen.size_mm
-    return Body((width * 1e-3, height * 1e-3), plies, case.specimen.convection, tuple(flaws))
-
-
-def _metres(millimetres: shapely.Geometry) -> shapely.Geometry:
-    return shapely.transform(millimetres, lambda points: points * 1e-3)
-
-
-def _groove_section(wedge: Wedge, top: float, z: float) -> shapely.Geometry:
-    return _metres(wedge.section(wedge.depth_mm + (z - top) * 1e3))

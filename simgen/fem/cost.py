@@ -18,12 +18,9 @@ def memory_needed(problem: Problem, mesh: Mesh | None, solver: str) -> float:
     return frames + (mesh.nodes * _BYTES_A_NODE[solver] if mesh else 0)
 
 
-def fits(problem: Problem, mesh: Mesh | None, solver: str) -> bool:
-    return bool(memory_needed(problem, mesh, solver) < psutil.virtual_memory().available)
-
-
 def refuse_if_too_large(problem: Problem, mesh: Mesh | None, solver: str) -> None:
-    if fits(problem, mesh, solver):
+    """Free memory decides only this. It never changes a mesh, or results would depend on it."""
+    if memory_needed(problem, mesh, solver) < psutil.virtual_memory().available:
         return
     size = f"{len(problem.timing.frames):,} frames of {problem.pixels[0]} × {problem.pixels[1]}"
     raise InputError(

@@ -9,8 +9,12 @@ from simgen.fem.compiling import compiled
 
 def segments(shape: shapely.Geometry) -> FloatArray:
     """(segment, x0 y0 x1 y1) of every ring, with the inside on the left."""
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    points, ring = shapely.get_coordinates(rings, return_index=True)
+    return line_segments(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape))))
+
+
+def line_segments(lines: shapely.Geometry | np.ndarray) -> FloatArray:
+    """(segment, x0 y0 x1 y1)."""
+    points, ring = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
     return np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
 
 
@@ -23,34 +27,71 @@ def coverage_and_edge(
     shape: shapely.Geometry, x: FloatArray, y: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Also the length of the outline in each cell, except where it follows the grid's border."""
-    area, length = _trace(segments(shape), x, y)
-    share = area / np.outer(np.diff(y), np.diff(x))
-    return np.clip(share.round(9), 0, 1), length
+    return enclosed(segments(shape), x, y)
+
+
+def enclosed(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The same, from the segments of rings. They may reach beyond the grid."""
+    area, length = _trace(lines, x, y)
+    share = area / (np.diff(y)[:, None] * np.diff(x))
+    return share.round(9).clip(0, 1), length
 
 
 @compiled()
 def _trace(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Green's theorem, cell by cell: each piece of outline adds the strip to its left."""
     nx, ny = len(x) - 1, len(y) - 1
-    area, length, strips = np.zeros((ny, nx)), np.zeros((ny, nx)), np.zeros((ny, nx))
-    tiny = 1e-9 * (x[-1] + y[-1])
-    for x0, y0, x1, y1 in lines:
-        dx, dy = x1 - x0, y1 - y0
-        at_x = x[np.searchsorted(x, min(x0, x1), "right") : np.searchsorted(x, max(x0, x1))]
-        at_y = y[np.searchsorted(y, min(y0, y1), "right") : np.searchsorted(y, max(y0, y1))]
-        cuts = np.sort(np.concatenate((np.array([0.0, 1.0]), (at_x - x0) / dx, (at_y - y0) / dy)))
-        for n in range(len(cuts) - 1):
-            part, middle = cuts[n + 1] - cuts[n], (cuts[n + 1] + cuts[n]) / 2
+    area, length, strips = np.zeros((ny, nx)), np.zeros((ny, nx)), np.zeros((ny, nx + 1))
+    tiny = 1e-9 * (x[-1] - x[0] + y[-1] - y[0])
+    for n in range(len(lines)):
+        x0, y0, dx, dy = (
+            lines[n, 0],
+            lines[n, 1],
+            lines[n, 2] - lines[n, 0],
+            lines[n, 3] - lines[n, 1],
+        )
+        i, j, done = np.searchsorted(x, x0) - 1, np.searchsorted(y, y0) - 1, 0.0
+        while done < 1:
+            to_x, to_y = _leaves(x, i, x0, dx), _leaves(y, j, y0, dy)
+            until = min(to_x, to_y, 1.0)
+            part, middle = until - done, (until + done) / 2
             xm, ym = x0 + middle * dx, y0 + middle * dy
-            i = min(max(np.searchsorted(x, xm) - 1, 0), nx - 1)
-            j = min(max(np.searchsorted(y, ym) - 1, 0), ny - 1)
-            area[j, i] += part * dy * (xm - x[i])
-            strips[j, i] += part * dy
-            if x[0] + tiny < xm < x[-1] - tiny and y[0] + tiny < ym < y[-1] - tiny:
-                length[j, i] += part * np.hypot(dx, dy)
+            if i >= 0 and 0 <= j < ny:
+                strips[j, i] += part * dy
+                if i < nx:
+                    area[j, i] += part * dy * (xm - x[i])
+                if x[0] + tiny < xm < x[-1] - tiny and y[0] + tiny < ym < y[-1] - tiny:
+                    length[j, i] += part * np.hypot(dx, dy)
+            if to_x <= to_y:
+                i += 1 if dx > 0 else -1
+            else:
+                j += 1 if dy > 0 else -1
+            done = until
     for j in range(ny):
-        height = 0.0
+        height = strips[j, nx]
         for i in range(nx - 1, -1, -1):
             area[j, i] += height * (x[i + 1] - x[i])
             height += strips[j, i]
     return area, length
+
+
+@compiled()
+def _leaves(lines: FloatArray, cell: int, start: float, step: float) -> float:
+    """The multiple of `step` that takes `start` out of a cell; -1 and the last cell are open."""
+    beyond = cell + 1 if step > 0 else cell
+    return (lines[beyond] - start) / step if step and 0 <= beyond < len(lines) else np.inf
+
+
+@compiled(fastmath=True)
+def distance(lines: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
+    """From each point (y, x) to the nearest of the segments."""
+    squares = np.full((len(y), len(x)), 1e30)
+    for n in range(len(lines)):
+        dx, dy = lines[n, 2] - lines[n, 0], lines[n, 3] - lines[n, 1]
+        inverse = 1 / max(dx * dx + dy * dy, 1e-30)
+        for j in range(len(y)):
+            for i in range(len(x)):
+                u, v = x[i] - lines[n, 0], y[j] - lines[n, 1]
+                along = min(max((u * dx + v * dy) * inverse, 0.0), 1.0)
+                squares[j, i] = min(squares[j, i], (u - along * dx) ** 2 + (v - along * dy) ** 2)
+    return np.sqrt(squares)

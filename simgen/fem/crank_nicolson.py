@@ -76,9 +76,8 @@ def solve_crank_nicolson(problem: Problem, model: Model, keep_fields: bool = Fal
         if keep_fields:
             fields.append(state[matrices.number].ravel().astype(np.float32))
     kept = np.array(fields) if keep_fields else None
-    return Solution(
-        model.mesh, problem.pixels, _interpolation(times, timing.jumps), np.array(faces), kept, 0.0
-    )
+    weights = _interpolation(times, timing.jumps)
+    return Solution(model.mesh, problem.edges, weights, 0.0, np.array(faces), model.regions, kept)
 
 
 def _multigrid(matrix: sparse.csr_array, column: int) -> Solve:

@@ -1,87 +1,69 @@
-"""One layer of elements: its properties, with whatever flaws cut through it."""
+"""Cutting a body into layers of elements, with whatever features pass through each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import shapely
 
 from simgen.arrays import FloatArray
-from simgen.fem.body import SAME_DEPTH, Body, Gap, Inclusion, Void
-from simgen.fem.coverage import coverage, coverage_and_edge
-from simgen.fem.mesh import Mesh, shares
+from simgen.fem.body import SAME_DEPTH, Body
+from simgen.fem.features import Cells, Feature, Filling, Gap, Inclusion, Pores
+from simgen.fem.mesh import Mesh
+from simgen.fem.slices import Slice, attached_slice, fillet_cover, honeycomb_slice, ply_slices
+from simgen.fem.solids import Cover, Field, Solids
 
-Field = FloatArray | float
 _BLOCKED = 1e9  # m²K/W, in place of an infinite resistance
 
 
-@dataclass
-class Slice:
-    """A layer of elements, per unit area. A field is one number where no flaw varies it.
-
-    Attributes:
-        conductance: from the top nodes to the bottom ones, W/m²K, at each node column.
-        capacity: J/m²K, at each node column.
-        lower_share, overlap: the means of N and of N (1 - N) over the height, where N is the
-            bottom node's shape function. A gap changes them.
-        solid: the share of each node column that is not void.
-        walls: m² of void wall in each node column.
-        upper, lower: kxx, kyy and kxy times thickness that the top and bottom nodes carry, in W/K,
-            in each cell.
-    """
-
-    conductance: Field
-    capacity: Field
-    upper: list[Field]
-    lower: list[Field]
-    lower_share: Field = 1 / 2
-    overlap: Field = 1 / 6
-    solid: Field = 1.0
-    walls: Field = 0.0
-
-
-@dataclass
 class Slicer:
-    """Cuts a body into the layers of a mesh."""
+    def __init__(self, body: Body, mesh: Mesh) -> None:
+        self.body, self.mesh, self.solids = body, mesh, Solids(body, mesh)
+        self.strips = {core: fillet_cover(core.honeycomb, mesh) for core in body.every(Cells)}
+        self.solid: Cover | None = None
 
-    body: Body
-    mesh: Mesh
-    _covers: dict[int, tuple[FloatArray, FloatArray]] = field(default_factory=dict)
-    _void: tuple[Sequence[Void], tuple[FloatArray, ...]] = ((), ())
+    def __iter__(self) -> Iterator[Slice]:
+        z, body = self.mesh.z.tolist(), self.body
+        gaps = sorted(body.every(Gap), key=lambda gap: gap.top)
+        for piece, top, bottom in zip(ply_slices(body.plies, self.mesh.z), z, z[1:], strict=False):
+            middle, height = (top + bottom) / 2, bottom - top
+            self.solid = self.solids.solid(top, bottom)
+            if attached := self.solids.attached(top, bottom):
+                covers = [self.solids.taken(part, top, bottom) for part in attached]
+                piece = attached_slice(attached, covers, height)
+            for feature in (f for f in body.features if f.top < middle < f.bottom):
+                if isinstance(feature, Cells):
+                    core, inset = (
+                        feature.honeycomb,
+                        min(middle - feature.top, feature.bottom - middle),
+                    )
+                    glued = inset < core.fillet_height_mm * 1e-3
+                    piece = honeycomb_slice(core, self.strips[feature], glued, height)
+                elif isinstance(feature, Inclusion):
+                    self._include(piece, feature, height)
+                elif isinstance(feature, Pores):
+                    self._weaken(piece, feature)
+                elif isinstance(feature, Filling):
+                    self._fill(piece, feature, height)
+            if within := [gap for gap in gaps if top < gap.top - 2 * SAME_DEPTH <= bottom]:
+                self._separate(piece, within, top, bottom)
+            if solid := self.solid:
+                piece.solid, piece.walls = solid.columns, solid.edge * height
+                piece.conductance = piece.conductance * solid.columns
+                piece.capacity = piece.capacity * solid.columns
+                for half in (piece.upper, piece.lower):
+                    half[:] = [k * solid.cells for k in half]
+            yield piece
 
-    def slice(self, index: int) -> Slice:
-        top, bottom = self.mesh.z[index : index + 2]
-        middle = (top + bottom) / 2
-        piece = self._sound(top, bottom)
-        flaws = self.body.flaws
-        for flaw in flaws:
-            if isinstance(flaw, Inclusion) and flaw.top < middle < flaw.bottom:
-                self._include(piece, flaw, bottom - top)
-        gaps = [flaw for flaw in flaws if isinstance(flaw, Gap)]
-        if gaps := [gap for gap in gaps if top < gap.top - 2 * SAME_DEPTH <= bottom]:
-            self._separate(piece, sorted(gaps, key=lambda gap: gap.top), top, bottom)
-        if voids := [flaw for flaw in flaws if isinstance(flaw, Void) and flaw.top < middle]:
-            self._remove(piece, voids, middle, bottom - top)
-        return piece
+    def _cover(self, flaw: Feature) -> tuple[FloatArray, FloatArray]:
+        """Of the material in each node column, and in each cell."""
+        cover, solid = self.solids.cover(flaw), self.solid
+        if not solid:
+            return cover.columns, cover.cells
+        pairs = (cover.columns, solid.columns), (cover.cells, solid.cells)
+        # Where a flaw ends with the material, rounding must not leave a thread of sound material.
+        columns, cells = (np.where(a > b - 1e-6, a > 0, a / np.maximum(b, 1e-9)) for a, b in pairs)
+        return columns, cells
 
-    def _sound(self, top: float, bottom: float) -> Slice:
-        """The plies within the element, weighted by its two shape functions."""
-        plies, height = self.body.plies, bottom - top
-        ply = plies.at((top + bottom) / 2)
-        position = np.clip((plies.faces - top) / height, 0, 1)
-        lower = height * np.diff(position**2 / 2) @ plies.in_plane
-        upper = height * np.diff(position) @ plies.in_plane - lower
-        return Slice(plies.kz[ply] / height, plies.capacity[ply] * height, [*upper], [*lower])
-
-    def _cover(self, flaw: Gap | Inclusion) -> tuple[FloatArray, FloatArray]:
-        """Of the node columns, and of the cells."""
-        if id(flaw) not in self._covers:
-            x, y = self.mesh.x, self.mesh.y
-            columns = coverage(flaw.outline, shares(x), shares(y))
-            self._covers[id(flaw)] = columns, coverage(flaw.outline, x, y)
-        return self._covers[id(flaw)]
-
-    def _access(self, flaw: Gap | Inclusion) -> FloatArray:
+    def _access(self, flaw: Feature) -> FloatArray:
         """The resistance in m²K/W that heat meets on its way round a flaw's edge within one cell.
 
         A partly covered cell is two paths side by side, each in series with this. Without it, the
@@ -89,8 +71,8 @@ class Slicer:
         """
         plies, ply = self.body.plies, self.body.plies.at(flaw.top)
         (kxx, kyy, _), kz = plies.in_plane[ply], plies.kz[ply]
-        dx, dy = np.diff(shares(self.mesh.x)), np.diff(shares(self.mesh.y))[:, None]
-        along_x, along_y = _normal(self._cover(flaw)[0], dx, dy)
+        dx, dy = np.diff(self.mesh.columns[0]), np.diff(self.mesh.columns[1])[:, None]
+        along_x, along_y = _normal(self.solids.cover(flaw).columns, dx, dy)
         width = np.sqrt(along_x * dx**2 / kxx + along_y * dy**2 / kyy) / np.sqrt(kz)
         return 1 / (2 / width + 0.5 / plies.integral(1 / plies.kz, flaw.top))
 
@@ -123,7 +105,7 @@ class Slicer:
 
     def _plies_below(self, z: float, top: float, bottom: float, whole: list[Field]) -> list[Field]:
         """The part of an element's `whole` conductances in the plane that lies below depth z."""
-        if np.ndim(whole[0]):  # an inclusion has replaced some of the plies
+        if np.ndim(whole[0]) or z > self.body.thickness:  # the element is not just plies
             return [k * (max(bottom - z, 0) / (bottom - top)) for k in whole]
         plies = self.body.plies
         return [*(np.diff(plies.faces.clip(z, bottom)) @ plies.in_plane)]
@@ -145,23 +127,18 @@ class Slicer:
                 half[axis] = parallel + normal[axis] * (series - parallel) * (guest > host)
             half[2] = half[2] * (1 - cells)
 
-    def _remove(self, piece: Slice, voids: Sequence[Void], z: float, height: float) -> None:
-        if len(voids) != len(self._void[0]) or any(void.section for void in voids):
-            shape = shapely.union_all([v.section(z) if v.section else v.outline for v in voids])
-            x, y = self.mesh.x, self.mesh.y
-            columns, edge = coverage_and_edge(shape, shares(x), shares(y))
-            if (share := min(void.wall_share for void in voids)) < 1:
-                outlines = shapely.union_all([void.outline for void in voids])
-                upright = np.minimum(edge, coverage_and_edge(outlines, shares(x), shares(y))[1])
-                edge = upright + (edge - upright) * share
-            self._void = voids, (columns, edge, coverage(shape, x, y))
-        columns, edge, cells = self._void[1]
-        piece.solid = 1 - columns
-        piece.walls = edge * height
-        piece.conductance = piece.conductance * piece.solid
-        piece.capacity = piece.capacity * piece.solid
+    def _weaken(self, piece: Slice, flaw: Pores) -> None:
+        columns, cells = self._cover(flaw)
+        piece.conductance = piece.conductance * (1 - columns * (1 - flaw.share))
         for half in (piece.upper, piece.lower):
-            half[:] = [k * (1 - cells) for k in half]
+            half[:] = [k * (1 - cells * (1 - flaw.share)) for k in half]
+
+    def _fill(self, piece: Slice, flaw: Filling, height: float) -> None:
+        columns, cells = self._cover(flaw)
+        piece.capacity = piece.capacity + columns * (flaw.capacity * height)
+        piece.conductance = piece.conductance + columns * (flaw.k / height)
+        for half in (piece.upper, piece.lower):
+            half[:2] = [k + cells * (flaw.k * height / 2) for k in half[:2]]
 
 
 def _side_by_side(sound: Field, flawed: Field, share: FloatArray, access: FloatArray) -> FloatArray:

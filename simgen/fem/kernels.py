@@ -7,7 +7,7 @@ vectorise them.
 
 import numpy as np
 
-from simgen.arrays import FloatArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.fem.compiling import compiled
 
 _kernel = compiled(fastmath=True, error_model="numpy")
@@ -114,6 +114,35 @@ def dots(rows: FloatArray, v: FloatArray) -> FloatArray:
 
 
 @_kernel
+def double_dots(rows: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
+    """Of each row with both vectors, reading the rows only once."""
+    out = np.zeros((2, len(rows)))
+    for start in range(0, len(u), _BLOCK):
+        a, b = u[start : start + _BLOCK], v[start : start + _BLOCK]
+        for m in range(len(rows)):
+            row = rows[m, start : start + _BLOCK]
+            first, second = row[0] * a[0], row[0] * b[0]
+            for p in range(1, len(a)):
+                first += row[p] * a[p]
+                second += row[p] * b[p]
+            out[0, m] += first
+            out[1, m] += second
+    return out
+
+
+@_kernel
+def subtract_rows(rows: FloatArray, factors: FloatArray, u: FloatArray) -> None:
+    """u -= factors @ rows."""
+    rounded = factors.astype(u.dtype)
+    for start in range(0, len(u), _BLOCK):
+        part = u[start : start + _BLOCK]
+        for m in range(len(rows)):
+            row, factor = rows[m, start : start + _BLOCK], rounded[m]
+            for p in range(len(part)):
+                part[p] -= factor * row[p]
+
+
+@_kernel
 def add_scaled(u: FloatArray, factor: np.floating, v: FloatArray) -> None:
     """u += factor × v."""
     for p in range(len(u)):
@@ -125,3 +154,24 @@ def scale_and_add(u: FloatArray, factor: np.floating, v: FloatArray) -> None:
     """u = factor × u + v."""
     for p in range(len(u)):
         u[p] = factor * u[p] + v[p]
+
+
+@_kernel
+def gather(fine: FloatArray, rows: IntArray, columns: IntArray, coarse: FloatArray) -> None:
+    """Sum (z, y, x) over groups, into the coarse row and column that each fine one belongs to."""
+    coarse[:] = 0
+    for k in range(len(fine)):
+        for j in range(len(rows)):
+            source, target = fine[k, j], coarse[k, rows[j]]
+            for i in range(len(columns)):
+                target[columns[i]] += source[i]
+
+
+@_kernel
+def scatter(coarse: FloatArray, rows: IntArray, columns: IntArray, fine: FloatArray) -> None:
+    """Give every node its group's value."""
+    for k in range(len(fine)):
+        for j in range(len(rows)):
+            source, target = coarse[k, rows[j]], fine[k, j]
+            for i in range(len(columns)):
+                target[i] = source[columns[i]]

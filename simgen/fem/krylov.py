@@ -8,8 +8,10 @@ waveform. Vectors are added until they no longer change the camera's face.
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
 from simgen.arrays import FloatArray
 from simgen.fem import kernels
@@ -21,86 +23,113 @@ from simgen.fem.stencil import Padded, Stencil
 from simgen.fem.timing import Timing
 
 MOST_VECTORS = 72
+_FEWEST_VECTORS = 12  # no case converges before these and one more cycle of shifts
 _OVERSTATED = 4  # the change in a cycle of shifts is at least about this many times the error left
+_SLOWEST, _FASTEST = 8, 6  # the shifts, times the last frame's time and the shortest time scale
+# An error in an early vector is never corrected, and shows up to 1000 times as large in the frames.
+# Each later vector weighs less, by about the second factor.
+_AMPLIFIED, _FADING = 1e3, 1.7
+_LOOSEST_SOLVE = 1e-2
+_CANCELLED = 0.02  # with less of a vector left, rounding spoils one pass of Gram and Schmidt
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Of the time integration, as shares of the rise at each time.
+
+    A faint defect's contrast is far smaller than the rise. So the error may vary over the face by
+    only `ripple`, or by `ripple_k` in kelvin if that is more. `late` is about the larger of the two
+    at the last frame.
+    """
+
+    rise: float
+    ripple: float
+    ripple_k: float = 0.0
+    late: float = 0.0
 
 
 def shifts(timing: Timing) -> list[float]:
     """In 1/s, about a decade apart, the slowest first."""
-    slow = 8 / timing.end
-    fast = max(6 / timing.shortest, 4 * slow)
+    slow = _SLOWEST / timing.end
+    fast = max(_FASTEST / timing.shortest, 4 * slow)
     return np.geomspace(slow, fast, 1 + round(math.log10(fast / slow))).tolist()
 
 
 def solve_krylov(
-    problem: Problem, model: Model, tolerance: float, ripple_k: float = 0.0
+    problem: Problem, model: Model, tolerance: Tolerance, keep_fields: bool = False
 ) -> Solution:
-    """Solve to within `tolerance` of the rise at each time.
-
-    A faint defect's contrast is far smaller than the rise. So the error may vary over the face by
-    only a tenth of that, or by `ripple_k` if that is more.
-    """
-    timing, like = problem.timing, model.capacity
-    conduction, capacity = Stencil.conduction(model), Stencil.capacity(model)
-    rates = shifts(timing)
-    solver = ShiftedSolver(problem, model, conduction, rates)
-    most = min(MOST_VECTORS, like.size // 2)
-    basis = np.empty((most, like.size), like.dtype)
-    faces = np.empty((most, *like.shape[1:]), like.dtype)
-    reduced, load = np.zeros((most, most)), np.zeros(most)
-    vector, work = Padded(like), np.zeros(like.size, like.dtype)
-    # In float32, the rounding of fast modes' conduction would shift the slowest mode's rate.
-    precise, flow = Padded(like.astype(float)), np.empty(like.size)
-    work[: model.load.size] = model.load.ravel() / np.abs(model.load).max()
+    timing, rates = problem.timing, shifts(problem.timing)
+    space = _Space(model, min(MOST_VECTORS, int(np.count_nonzero(model.capacity)) // 2))
+    solver = ShiftedSolver(problem, model, space.conduction, rates)
     history: deque[FloatArray] = deque(maxlen=max(3, len(rates)) + 1)
+    inner = min(max(tolerance.ripple, tolerance.late), tolerance.rise) / _AMPLIFIED
     error, converged = math.inf, True
-    for count in range(1, most + 1):
-        m = count - 1
-        # An error in an early vector is never corrected, but a late one carries little weight.
-        inner = min(1e-4 * tolerance * 1.7**m, 10 * tolerance)
-        converged &= solver.solve(m % len(rates), work, vector.values, inner)
-        _orthonormalise(vector, basis[:m], capacity, work)
-        basis[m], faces[m], precise.values[:] = (
-            vector.values,
-            model.seen(vector.values),
-            vector.values,
-        )
-        reduced[m, :count] = kernels.dots(basis[:count], conduction.multiply(precise, flow))
-        load[m] = kernels.dot(model.load.ravel(), precise.values)
-        capacity.multiply(vector, work)
-        if count < min(8, most // 2):
+    for m in range(len(space.basis)):
+        accuracy = min(inner * _FADING**m, _LOOSEST_SOLVE, 10 * tolerance.rise)
+        converged &= solver.solve(m % len(rates), space.source, space.vector.values, accuracy)
+        space.extend()
+        if space.count < min(_FEWEST_VECTORS, len(space.basis) // 2):
             continue
-        weights = _modal_weights(reduced[:count, :count], load[:count], timing)
-        history.append(weights(timing.probes).astype(like.dtype) @ faces[:count].reshape(count, -1))
+        weights, faces = space.weights(timing), space.faces[: space.count]
+        history.append(weights(timing.probes).astype(faces.dtype) @ faces.reshape(len(faces), -1))
         if len(history) == history.maxlen:
-            change, scale = (history[-1] - history[0]) / _OVERSTATED, problem.scale(history[-1])
-            high, low = change.max(1), change.min(1)
+            change, scale = history[-1] - history[0], problem.scale(history[-1])
+            high, low = change.max(1) / _OVERSTATED, change.min(1) / _OVERSTATED
             error = float((np.maximum(high, -low) / scale).max())
-            if (
-                error < tolerance
-                and (high - low < np.maximum(tolerance / 10 * scale, ripple_k)).all()
-            ):
+            even = high - low < np.maximum(tolerance.ripple * scale, tolerance.ripple_k)
+            if error < tolerance.rise and even.all():
                 break
-    return Solution(
-        model.mesh,
-        problem.pixels,
-        weights,
-        faces[:count],
-        basis[:count],
-        error if converged else math.inf,
-    )
+    fields = space.basis[: space.count] if keep_fields else None
+    error = error if converged else math.inf
+    return Solution(model.mesh, problem.edges, weights, error, faces.copy(), model.regions, fields)
 
 
-def _orthonormalise(vector: Padded, basis: FloatArray, capacity: Stencil, work: FloatArray) -> None:
-    """In the inner product of C. One pass is not enough in float32."""
-    for _ in range(2 if len(basis) else 0):
-        overlap = kernels.dots(basis, capacity.multiply(vector, work))
-        vector.values -= overlap.astype(basis.dtype) @ basis
-    vector.values /= math.sqrt(kernels.dot(vector.values, capacity.multiply(vector, work)))
+class _Space:
+    """A growing basis, and the model projected onto it.
 
+    `source` is the right side of the next solve, whose result goes into `vector`.
+    """
 
-def _modal_weights(
-    reduced: FloatArray, load: FloatArray, timing: Timing
-) -> Callable[[FloatArray], FloatArray]:
-    rates, modes = np.linalg.eigh(reduced, UPLO="L")
-    rates, excited = np.maximum(rates, 0), load @ modes
-    return lambda times: (timing.response(rates, times) * excited) @ modes.T
+    def __init__(self, model: Model, most: int) -> None:
+        like = model.capacity
+        self.model, self.count = model, 0
+        self.conduction, self.capacity = Stencil.conduction(model), Stencil.capacity(model)
+        self.basis = np.empty((most, like.size), like.dtype)
+        self.faces = np.empty((most, *like.shape[1:]), like.dtype)
+        self.stiffness, self.mass = np.zeros((2, most, most))
+        self.load = np.zeros(most)
+        self.vector, self.source = Padded(like), np.zeros(like.size, like.dtype)
+        # In float32, the rounding of fast modes' conduction would shift the slowest mode's rate.
+        self.precise, self.flow = Padded(like.astype(float)), np.empty(like.size)
+        self.source[: model.load.size] = model.load.ravel() / max(model.load.max(), 1e-30)
+        if not model.load.any():  # any space then gives the right answer, which is no rise
+            self.source[:] = like.ravel() / like.max()
+
+    def extend(self) -> None:
+        """Add `vector`, made orthonormal in the inner product of C as far as rounding allows."""
+        m, vector, values = self.count, self.vector, self.vector.values
+        self.capacity.multiply(vector, self.source)
+        for _ in range(2):
+            before = kernels.dot(values, self.source)
+            overlap = kernels.dots(self.basis[:m], self.source)
+            # To first order this undoes the basis's own skew, which would otherwise grow.
+            kernels.subtract_rows(self.basis[:m], 2 * overlap - self.mass[:m, :m] @ overlap, values)
+            square = kernels.dot(values, self.capacity.multiply(vector, self.source))
+            if square > _CANCELLED**2 * before:
+                break
+        values *= 1 / math.sqrt(square)
+        self.source *= 1 / math.sqrt(square)
+        self.basis[m], self.faces[m], self.count = values, self.model.seen(values), m + 1
+        self.precise.values[:] = values
+        self.conduction.multiply(self.precise, self.flow)
+        products = kernels.double_dots(self.basis[: m + 1], self.flow, self.source)
+        self.stiffness[m, : m + 1], self.mass[m, : m + 1] = products
+        self.mass[:m, m] = self.mass[m, :m]
+        self.load[m] = kernels.dot(self.model.load.ravel(), values)
+
+    def weights(self, timing: Timing) -> Callable[[FloatArray], FloatArray]:
+        """From times to the weight of each vector."""
+        n = self.count
+        rates, modes = eigh(self.stiffness[:n, :n], self.mass[:n, :n], check_finite=False)
+        rates, excited = np.maximum(rates, 0), self.load[:n] @ modes
+        return lambda times: (timing.response(rates, times) * excited) @ modes.T

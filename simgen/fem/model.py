@@ -5,16 +5,23 @@ leaves each node linked to its neighbours along x, y and z and, in off-axis plie
 diagonal ones. A link between nodes p and q adds link × (T_p - T_q) to row p.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from simgen.arrays import FloatArray
-from simgen.errors import InputError
-from simgen.fem.elements import Field, Slicer
-from simgen.fem.mesh import Mesh, shares
+from simgen.fem.elements import Slicer
+from simgen.fem.features import Plug
+from simgen.fem.light import mean_flux
+from simgen.fem.mesh import Mesh
+from simgen.fem.plugs import insert_plug
 from simgen.fem.problem import Problem
+from simgen.fem.solids import Field
+from simgen.fem.surface import Region, regions
+
+_LEAST_SHOWN = 0.02  # a column with a smaller share of material takes its neighbour's temperature
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Model:
             (x, y+1). None without off-axis plies.
         load: f on the heated face, (y, x), in W.
         view: what the camera sees: node planes, each with its share of every node column.
+        regions: the parts of that face, if it is not one whole rectangle.
     """
 
     mesh: Mesh
@@ -42,6 +50,7 @@ class Model:
     shear: FloatArray | None
     load: FloatArray
     view: tuple[tuple[int, Field], ...]
+    regions: tuple[Region, ...]
 
     def seen(self, temperature: FloatArray) -> FloatArray:
         """The camera's face of a nodal field, (y, x)."""
@@ -61,59 +70,63 @@ def consistency(problem: Problem) -> float:
 def assemble(problem: Problem, mesh: Mesh, dtype: DTypeLike = np.float64) -> Model:
     body, h = problem.body, problem.body.convection
     dx, dy = np.diff(mesh.x), np.diff(mesh.y)[:, None]
-    width, height = np.diff(shares(mesh.x)), np.diff(shares(mesh.y))[:, None]
-    area = width * height
-    rim = np.zeros(area.shape)
-    rim[[0, -1], :] += width
-    rim[:, [0, -1]] += height
-    capacity, coupling, loss, along_x, along_y, along_z = np.zeros((6, *mesh.shape), dtype)
-    shear = np.zeros(mesh.shape, dtype) if body.plies.in_plane[:, 2].any() else None
+    width, height = np.diff(mesh.columns[0]), np.diff(mesh.columns[1])[:, None]
+    area, rim = width * height, np.zeros(mesh.shape[1:])
+    rim[[0, -1], :] += width * problem.cooled_sides[1, :, None]
+    rim[:, [0, -1]] += height * problem.cooled_sides[0]
+    pieces = list(Slicer(body, mesh))
 
-    def link(plane: int, kxx: Field, kyy: Field, kxy: Field) -> None:
-        in_x, in_y = kxx * dy / (2 * dx), kyy * dx / (2 * dy)
-        along_x[plane, :-1, :-1] += in_x
-        along_x[plane, 1:, :-1] += in_x
-        along_y[plane, :-1, :-1] += in_y
-        along_y[plane, :-1, 1:] += in_y
-        if shear is not None:
-            shear[plane, :-1, :-1] = kxy / 2
+    def layers(values: Iterable[Field], above: int = 0, below: int = 0) -> FloatArray:
+        """Stacked along z, between planes of zeros, and no wider than they need be."""
+        fields = [*[0.0] * above, *values, *[0.0] * below]
+        out = np.empty((len(fields), *(max(map(np.shape, fields), key=len) or (1, 1))), dtype)
+        for plane, field in zip(out, fields, strict=True):
+            plane[:] = field
+        return out
 
-    slicer, last = Slicer(body, mesh), len(mesh.z) - 1
-    above: list[Field] = [0.0, 0.0, 0.0]
-    solid: Field = 1.0
-    underside: list[tuple[int, Field]] = []
-    for k in range(last):
-        piece = slicer.slice(k)
-        held, lower = piece.capacity * area, piece.lower_share
-        capacity[k] += held * (1 - lower)
-        capacity[k + 1] += held * lower
-        coupling[k] = held * (consistency(problem) * piece.overlap)
-        along_z[k] = piece.conductance * area
-        cooled = h * (piece.walls + rim * (piece.solid * (mesh.z[k + 1] - mesh.z[k])))
-        loss[k] += cooled * (1 - lower)
-        loss[k + 1] += cooled * lower
-        if np.any(floor := np.maximum(solid - piece.solid, 0)):
-            underside.append((k, floor))
-        link(k, *(a + b for a, b in zip(above, piece.upper, strict=True)))
-        above, solid = piece.lower, piece.solid
-    link(last, *above)
-    underside.append((last, solid))
-    for plane, share in ((0, 1.0), *underside):
-        loss[plane] += h * share * area
-    view = tuple(underside) if problem.rear else ((0, 1.0),)
-    load = (_mean_flux(problem, mesh) * area).astype(dtype)
-    if not load.any():
-        raise InputError("heating.lamps: no light reaches the plate; check centre_mm and sigma_mm")
-    return Model(mesh, capacity, coupling, loss, along_x, along_y, along_z, shear, load, view)
+    def shared_out(values: FloatArray) -> FloatArray:
+        """From each layer of elements to its two planes of nodes."""
+        out, down = np.zeros(mesh.shape, dtype), values * lower
+        out[:-1] += values - down
+        out[1:] += down
+        return out
 
+    def in_plane(component: int) -> FloatArray:
+        upper = layers((piece.upper[component] for piece in pieces), below=1)
+        return upper + layers((piece.lower[component] for piece in pieces), above=1)
 
-def _mean_flux(problem: Problem, mesh: Mesh) -> FloatArray:
-    """Over each node's share of the heated face, by two Gauss points a direction."""
-    gauss = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-    x, y = (
-        (edges[:-1, None] + np.diff(edges)[:, None] * gauss).ravel()
-        for edges in (shares(mesh.x), shares(mesh.y))
-    )
-    size, seconds = problem.body.size, problem.timing.seconds
-    flux = np.sum([lamp.absorbed(x, y, size, seconds) for lamp in problem.lamps], axis=0)
-    return (flux[::2, ::2] + flux[1::2, ::2] + flux[::2, 1::2] + flux[1::2, 1::2]) / 4
+    area, rim = area.astype(dtype), rim.astype(dtype)
+    lower, solid = layers(p.lower_share for p in pieces), layers(p.solid for p in pieces)
+    capacity = shared_out(layers(p.capacity for p in pieces) * area)
+    overlap = layers((p.capacity * p.overlap for p in pieces), below=1)
+    along_z = layers((p.conductance for p in pieces), below=1) * area
+    heights = np.diff(mesh.z).astype(dtype)[:, None, None]
+    loss = shared_out(h * (layers(p.walls for p in pieces) + rim * (solid * heights)))
+    floors = -np.diff(solid, axis=0, append=np.zeros_like(solid[:1])).clip(max=0)
+    loss[0] += h * solid[0] * area
+    loss[1:] += h * floors * area
+    along_x, along_y = np.zeros((2, *mesh.shape), dtype)
+    in_x = in_plane(0) * (dy / (2 * dx)).astype(dtype)
+    in_y = in_plane(1) * (dx / (2 * dy)).astype(dtype)
+    along_x[:, :-1, :-1] += in_x
+    along_x[:, 1:, :-1] += in_x
+    along_y[:, :-1, :-1] += in_y
+    along_y[:, :-1, 1:] += in_y
+    shear = None
+    if (kxy := in_plane(2)).any():
+        shear = np.zeros(mesh.shape, dtype)
+        shear[:, :-1, :-1] = kxy / 2
+
+    shown = np.broadcast_to(solid[0] > _LEAST_SHOWN * solid[0].max(), area.shape)
+    view = [(0, shown.astype(dtype))]
+    if problem.rear:
+        seen = floors * shown / np.maximum(floors.sum(0), 1e-9)
+        view = [(k + 1, share) for k, share in enumerate(seen) if share.any()]
+    load = (mean_flux(problem, mesh) * solid[0] * area).astype(dtype)
+    links = overlap * (consistency(problem) * area), loss, along_x, along_y, along_z, shear
+    model = Model(mesh, capacity, *links, load, tuple(view), regions(problem, mesh, shown))
+    for plug in body.every(Plug):
+        insert_plug(
+            model, plug, np.broadcast_to(solid, (len(pieces), *area.shape)), consistency(problem)
+        )
+    return model

@@ -1,18 +1,25 @@
 """Approximate inverses of K + sC."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from simgen.arrays import FloatArray
 from simgen.fem import kernels
-from simgen.fem.elements import Slicer
 from simgen.fem.mesh import Mesh, shares
 from simgen.fem.model import Model, consistency
+from simgen.fem.multigrid import Coarsened, coarsen
 from simgen.fem.problem import Problem
+from simgen.fem.slices import ply_slices
 from simgen.fem.stencil import Padded, Stencil
+
+_DAMPING = 1.3  # extra weight on the lines as a smoother, which keeps the whole positive definite
+# What a smoothed inverse costs, in passes of the lines alone: with coarser meshes, and with the
+# plate's modes, whose transforms cost one pass more for so many nodes along the two axes.
+_MULTIGRID_COST, _MODES_COST, _NODES_A_PASS = 3.0, 2.0, 120
 
 
 class Lines:
@@ -43,16 +50,15 @@ class PlateModes:
     """
 
     def __init__(self, problem: Problem, mesh: Mesh, dtype: np.dtype) -> None:
-        body, h = problem.body.sound(), problem.body.convection
-        slicer = Slicer(body, mesh)
-        pieces = [slicer.slice(k) for k in range(len(mesh.z) - 1)]
+        body, h = problem.body, problem.body.convection
+        pieces = ply_slices(body.plies, mesh.z)
         upper, lower = np.array([p.upper for p in pieces]), np.array([p.lower for p in pieces])
         in_plane = np.pad(upper, ((0, 1), (0, 0))) + np.pad(lower, ((1, 0), (0, 0)))
         held = np.array([piece.capacity for piece in pieces])
         self.capacity = (np.r_[held, 0] + np.r_[0, held]) / 2
         self.coupling = np.r_[held, 0] * consistency(problem) / 6
         self.conductance = np.r_[[piece.conductance for piece in pieces], 0]
-        edge = h * body.thickness / in_plane.sum(0)[:2]
+        edge = h * body.thickness / in_plane.sum(0)[:2, None] * problem.cooled_sides
         (rates_x, modes_x), (rates_y, modes_y) = map(_axis_modes, (mesh.x, mesh.y), edge)
         rates = in_plane[:, 0, None, None] * rates_x + in_plane[:, 1, None, None] * rates_y[:, None]
         rates[[0, -1]] += h
@@ -60,13 +66,12 @@ class PlateModes:
         self.x, self.y = modes_x.astype(dtype), modes_y.astype(dtype)
         self.x_t, self.y_t = self.x.T.copy(), self.y.T.copy()
         self.scratch = np.empty(mesh.shape, dtype)
-        self.work = Padded(self.scratch), np.empty(mesh.nodes, dtype)
 
 
-def _axis_modes(nodes: FloatArray, edge: float) -> tuple[FloatArray, FloatArray]:
+def _axis_modes(nodes: FloatArray, edge: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Eigenvalues and mass-normalised eigenvectors of -d²/dx², with h/k = `edge` at the ends."""
     link, root = 1 / np.diff(nodes), np.sqrt(np.diff(shares(nodes)))
-    diagonal = np.r_[link, edge] + np.r_[edge, link]
+    diagonal = np.append(link, edge[1]) + np.append(edge[0], link)
     rates, modes = eigh_tridiagonal(diagonal / root**2, -link / (root[1:] * root[:-1]))
     modes[np.abs(modes) < 1e-12] = 0  # products with denormal numbers are slow
     return np.maximum(rates, 0), modes / root[:, None]
@@ -91,40 +96,84 @@ class SoundPlate:
         np.matmul(rows, m.x_t, out=out.reshape(rows.shape))
 
 
-class Sandwich:
-    """Lines, then the sound plate, then lines again: the lines mend what the plate gets wrong."""
+class Coarse:
+    """The inverse for a coarser model, whose own preconditioner is `inverse`."""
 
-    def __init__(self, matrix: Stencil, lines: Lines, plate: SoundPlate) -> None:
-        self.matrix, self.lines, self.plate = matrix, lines, plate
+    def __init__(self, level: Coarsened, inverse: "Preconditioner") -> None:
+        self.groups, self.inverse = (level.rows, level.columns), inverse
+        self.residual, self.result = np.empty((2, *level.model.mesh.shape), level.model.loss.dtype)
+        self.shape = len(self.result), len(level.rows), len(level.columns)
 
     def apply(self, residual: FloatArray, out: FloatArray) -> None:
-        total, rest = self.plate.modes.work
+        kernels.gather(residual.reshape(self.shape), *self.groups, self.residual)
+        self.inverse.apply(self.residual.ravel(), self.result.ravel())
+        kernels.scatter(self.result, *self.groups, out.reshape(self.shape))
+
+
+class Smoothed:
+    """Lines, then an inverse that sees across columns, then lines again to mend its faults."""
+
+    def __init__(self, matrix: Stencil, level: "_Level", inverse: SoundPlate | Coarse) -> None:
+        self.matrix, self.inverse, self.work = matrix, inverse, level.work
+        self.lines = Lines(matrix, _DAMPING * level.sideways)
+
+    def apply(self, residual: FloatArray, out: FloatArray) -> None:
+        total, rest = self.work
         self.lines.apply(residual, total.values)
         np.subtract(residual, self.matrix.multiply(total, rest), out=rest)
-        self.plate.apply(rest, out)
+        self.inverse.apply(rest, out)
         total.values += out
         np.subtract(residual, self.matrix.multiply(total, rest), out=rest)
         self.lines.apply(rest, out)
         out += total.values
 
 
-Preconditioner = Lines | SoundPlate | Sandwich
+Preconditioner = Lines | SoundPlate | Smoothed
+
+
+class _Level:
+    """What the preconditioners of all shifts share on one mesh."""
+
+    def __init__(self, model: Model, conduction: Stencil, widths: tuple[FloatArray, FloatArray]):
+        self.model, self.conduction, self.widths = model, conduction, widths
+        self.sideways = _sideways_links(model)
+        self.work = Padded(model.capacity), np.empty(model.mesh.nodes, model.capacity.dtype)
+        held = model.capacity.sum(0)
+        self.fastest = float((self.sideways.sum(0) / np.maximum(held, 1e-30))[held > 0].max())
+
+    @cached_property
+    def coarser(self) -> tuple[Coarsened, "_Level"]:
+        coarse = coarsen(self.model, self.widths)
+        return coarse, _Level(coarse.model, Stencil.conduction(coarse.model), coarse.widths)
+
+    def line_passes(self, shift: float) -> float:
+        """How many passes of the lines alone do as much as one of a smoothed inverse."""
+        return math.sqrt(1 + 2 * self.fastest / shift)
+
+    def multigrid(self, matrix: Stencil, shift: float) -> Lines | Smoothed:
+        if self.line_passes(shift) < _MULTIGRID_COST or self.sideways[0].size <= 4:
+            return Lines(matrix, self.sideways)
+        coarse, level = self.coarser
+        inverse = level.multigrid(level.conduction.shifted(level.model, shift), shift)
+        return Smoothed(matrix, self, Coarse(coarse, inverse))
 
 
 def choose(
     problem: Problem, model: Model, matrices: Sequence[Stencil], shifts: Sequence[float]
-) -> Iterator[Preconditioner]:
+) -> list[Preconditioner]:
     """The cheapest for each shift. Lines do alone while heat crosses few cells in 1 / shift."""
-    modes = PlateModes(problem, model.mesh, model.capacity.dtype)
-    sideways = _sideways_links(model)
-    held = model.capacity > 0
-    fastest = float((sideways[held] / model.capacity[held]).max())
-    sandwich_cost = 2 + (len(model.mesh.x) + len(model.mesh.y)) / 120
-    for matrix, shift in zip(matrices, shifts, strict=True):
-        if not problem.body.flaws and model.shear is None:
-            yield SoundPlate(modes, shift)
-        elif math.sqrt(1 + 2 * fastest / shift) < sandwich_cost:
-            yield Lines(matrix, sideways)
-        else:
-            # The extra weight damps the lines, which keeps the sandwich positive definite.
-            yield Sandwich(matrix, Lines(matrix, 1.3 * sideways), SoundPlate(modes, shift))
+    mesh, pairs = model.mesh, list(zip(matrices, shifts, strict=True))
+    if not problem.body.features and model.shear is None:
+        modes = PlateModes(problem, mesh, model.capacity.dtype)
+        return [SoundPlate(modes, shift) for shift in shifts]
+    level = _Level(model, matrices[0], (np.diff(mesh.columns[0]), np.diff(mesh.columns[1])))
+    if problem.body.structure:  # too unlike a plain plate
+        return [level.multigrid(matrix, shift) for matrix, shift in pairs]
+    modes = PlateModes(problem, mesh, model.capacity.dtype)
+    cost = _MODES_COST + (len(mesh.x) + len(mesh.y)) / _NODES_A_PASS
+    return [
+        Lines(matrix, level.sideways)
+        if level.line_passes(shift) < cost
+        else Smoothed(matrix, level, SoundPlate(modes, shift))
+        for matrix, shift in pairs
+    ]

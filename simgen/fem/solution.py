@@ -1,51 +1,74 @@
 """A solved model: temperatures at any time, on the nodes or on the camera's pixels."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from simgen.arrays import FloatArray
-from simgen.fem.mesh import Mesh, shares
+from simgen.fem.mesh import Mesh
+from simgen.fem.problem import Edges
+from simgen.fem.surface import Region, pixel_means
 
 
-@dataclass(frozen=True)
-class Solution:
-    """The rise in kelvin, as a sum of fields times functions of time.
+@dataclass(frozen=True, eq=False)
+class Face(ABC):
+    """The rise in kelvin of the face that the camera sees, as images times functions of time.
 
     Attributes:
-        weights: from times to (time, field).
-        faces: the camera's face of each field, (field, y, x).
-        fields: (field, node), where they were kept.
+        mesh: the one that it was solved on; or, of several, the largest.
+        edges: of the pixels that it was solved for.
+        weights: from times to (time, image).
         error: the estimated error of the time integration, relative to the rise.
     """
 
     mesh: Mesh
-    pixels: tuple[int, int]
+    edges: Edges
     weights: Callable[[FloatArray], FloatArray]
-    faces: FloatArray
-    fields: FloatArray | None
     error: float
+    _latest: dict[bytes, FloatArray] = field(default_factory=dict, init=False, repr=False)
 
-    @cached_property
+    @property
+    def nodes(self) -> int:
+        return self.mesh.nodes
+
+    @property
     def images(self) -> FloatArray:
-        """The faces as float32 (field, row, column); a pixel is the mean over its area."""
-        sides = (self.mesh.x[-1], self.mesh.y[-1])
-        return self.images_on(
-            *(np.linspace(0, a, n + 1) for a, n in zip(sides, self.pixels, strict=True))
-        )
+        return self.images_on(*self.edges)
 
     def images_on(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """On the cells between any rising grid lines. What lies off the part counts as 0."""
-        across, down = _pixel_means(self.mesh.x, x), _pixel_means(self.mesh.y, y)
-        return down @ (self.faces.astype(np.float32, copy=False) @ across.T)
+        """float32 (image, row, column): the means between rising grid lines, in metres.
+
+        What lies off the part counts as 0. The result is shared, and must not be changed.
+        """
+        if (key := x.tobytes() + b"by" + y.tobytes()) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = self._render(x, y)
+        return self._latest[key]
 
     def rise(self, times: FloatArray, images: FloatArray | None = None) -> FloatArray:
-        """float32 (time, row, column), from this solution's images or a filtered copy of them."""
-        weights = self.weights(times).astype(np.float32)
-        return np.tensordot(weights, self.images if images is None else images, 1)
+        """float32 (time, row, column), from this face's images or a filtered copy of them."""
+        images = self.images if images is None else images
+        frames = self.weights(times).astype(np.float32) @ images.reshape(len(images), -1)
+        return frames.reshape(len(times), *images.shape[1:])
+
+    @abstractmethod
+    def _render(self, x: FloatArray, y: FloatArray) -> FloatArray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Face):
+    """On one mesh.
+
+    Attributes:
+        faces: the camera's face of each field, (field, y, x).
+        fields: (field, node), where they were kept.
+    """
+
+    faces: FloatArray
+    regions: tuple[Region, ...] = ()
+    fields: FloatArray | None = None
 
     def inside(self, times: FloatArray) -> FloatArray:
         """(time, z, y, x) on the nodes."""
@@ -53,12 +76,5 @@ class Solution:
         weights = self.weights(times).astype(self.fields.dtype)
         return (weights @ self.fields).reshape(len(times), *self.mesh.shape)
 
-
-def _pixel_means(nodes: FloatArray, borders: FloatArray) -> FloatArray:
-    """(pixel, node). A node's value is the mean over its share, so a spline through the running
-    integral gives pixel means that keep the energy and stay smooth where cells are large."""
-    edges = shares(nodes)
-    running = np.tril(np.ones((len(edges), len(nodes))), -1) * np.diff(edges)
-    means = np.diff(CubicSpline(edges, running)(borders.clip(0, nodes[-1])), axis=0)
-    means /= np.diff(borders)[:, None]
-    return np.where(np.abs(means) > 1e-10, means, 0).astype(np.float32)  # denormals are slow
+    def _render(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        return pixel_means(self.faces, self.mesh, self.regions, x, y)

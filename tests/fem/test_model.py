@@ -157,7 +157,7 @@ def test_a_small_deep_gap_is_within_3_percent_of_a_much_finer_mesh(plate, face, 
     changes = {"defects": [gap], "camera.face": face, "specimen.layers.0.thickness_mm": 3}
     default, fine = (solve(plate(changes | mesh)) for mesh in ({}, {"mesh.refine": 3}))
     problem, times = fine.problem, fine.problem.timing.probes
-    sound = adaptive.solve_on(problem.sound(), fine.solution.mesh).rise(times)
+    sound = fine.solved.sound_face.rise(times)
     exact = fine.solution.rise(times) - sound
     scale = np.maximum(np.abs(exact).max(), adaptive.FAINTEST * problem.scale(sound))
     assert (np.abs(default.contrast() - exact).max(axis=(1, 2)) / scale).max() < 0.03

@@ -1,0 +1,38 @@
+"""How strongly a feature disturbs the flow of heat, and over what lengths."""
+
+import math
+
+import numpy as np
+
+from simgen.fem.body import Body
+from simgen.fem.features import Feature, Gap, Inclusion, Pores
+
+
+def severity(body: Body, feature: Feature) -> float:
+    """From 0 for a feature that barely disturbs the flow of heat, to 1 for one that blocks it."""
+    if not isinstance(feature, Gap | Inclusion | Pores):
+        return 1.0
+    plies = body.plies
+    cover = float(plies.integral(1 / plies.kz, feature.top))
+    if isinstance(feature, Gap):
+        return 1 - cover / (cover + feature.resistance)
+    thickness = feature.bottom - feature.top
+    kz = plies.kz[plies.at(feature.top + thickness / 2)]
+    if isinstance(feature, Pores):  # their resistance is spread, and has no sharp tip
+        return 1 - feature.share ** (thickness / (thickness + cover * kz))
+    resistance = thickness * abs(1 / max(feature.k[2], 1e-30) - 1 / kz)
+    sideways = thickness * feature.k[0] / plies.integral(plies.in_plane[:, 0], feature.top)
+    return float(1 - 1 / (1 + resistance / cover + sideways))
+
+
+def blur_length(body: Body, depth: float, axis: int) -> float:
+    """How far heat spreads along an axis in the time it takes to reach a depth."""
+    plies = body.plies
+    conductance = plies.integral(plies.in_plane[:, axis], depth)
+    diffusivity = conductance / plies.integral(plies.capacity, depth)
+    return float(plies.thermal_depth(depth) * np.sqrt(diffusivity))
+
+
+def spread(body: Body, seconds: float, axis: int) -> float:
+    """How far heat spreads along an axis in the slowest ply, √(αt)."""
+    return math.sqrt((body.plies.in_plane[:, axis] / body.plies.capacity).min() * seconds)
