@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 _MOST_ROWS = 20
 _CELL = "text-align:left;padding-right:1em"
-_PANEL_INCHES = (4.4, 3.2)
+_PANEL_INCHES = (4.8, 3.2)
 
 
 def card(
@@ -29,7 +29,8 @@ def card(
         figure = Figure((width * len(drawings), height), layout="constrained")
         for i, draw in enumerate(drawings, 1):
             draw(figure.add_subplot(1, len(drawings), i))
-        parts.append(f'<img alt="{escape(title)}" src="data:image/png;base64,{png(figure)}">')
+        source = f"data:image/png;base64,{png(figure, trim=True)}"
+        parts.append(f'<img alt="{escape(title)}" src="{source}">')
     known = [[name, value] for name, value in facts.items() if value is not None]
     parts.append(_table([], known))
     columns = [name for name in rows[0] if any(r[name] is not None for r in rows)] if rows else []
@@ -38,10 +39,16 @@ def card(
     return "".join(f"<div>{part}</div>" for part in parts if part)
 
 
-def png(figure: Figure) -> str:
-    """In base 64."""
+def png(figure: Figure, trim: bool = False) -> str:
+    """In base 64. `trim` fits the picture to its content, which takes a second pass."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    figure.savefig(
+        buffer,
+        format="png",
+        dpi=110,
+        bbox_inches="tight" if trim else None,
+        metadata={"Software": None},
+    )
     return base64.b64encode(buffer.getvalue()).decode()
 
 

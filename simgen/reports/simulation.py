@@ -8,13 +8,14 @@ from matplotlib.transforms import Affine2D
 
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
+from simgen.case.drawing import path_of, section_lines
 from simgen.dataset import truth
 from simgen.dataset.masks import SceneMasks
 from simgen.display.drawing import TRUTH, draw_image, panels
 from simgen.fem.interior import Interior
 from simgen.recording import Recording
 from simgen.reports.page import Report
-from simgen.reports.part import path_of, plan_view, section_lines, section_views
+from simgen.reports.part import plan_view, section_views
 from simgen.simulation import Simulation
 
 _MOST_CURVES = 8
