@@ -21,6 +21,8 @@ class Course(IntEnum):
 
 def course_of(curve: FloatArray) -> Course:
     span = float(np.ptp(curve))
+    if len(curve) > 2 * _FEWEST_POINTS and _oscillates(curve):
+        return Course.SETTLING
     if len(curve) < _FEWEST_POINTS or not span > 12 * white_noise(curve):
         return Course.OTHER
     peak = int(np.argmax(curve))
@@ -33,7 +35,7 @@ def course_of(curve: FloatArray) -> Course:
         stays_warm = curve[-1] > curve[0] - 0.05 * span and rise.min() > -0.05 * span
         return Course.PULSE if sudden and stays_warm else Course.SETTLING
     onset = int(np.argmax(curve > curve[0] + 0.05 * span))
-    if _settles(curve) or _settles(-curve[max(onset - 1, 0) :]) or _oscillates(curve):
+    if _settles(curve) or _settles(-curve[max(onset - 1, 0) :]):
         return Course.SETTLING
     # Most points lie on plateaus, which a few steep steps join.
     levels = np.histogram(curve, 5)[0]

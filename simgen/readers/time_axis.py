@@ -13,6 +13,7 @@ _SENSORS = {
     (288, 382), (288, 384), (348, 464), (480, 640), (512, 640), (768, 1024), (720, 1280),
     (1024, 1280), (1536, 1920),
 }  # fmt: skip
+_HEATED = "the mean changes along it as under heating"
 
 
 def find_time_axis(cube: Variable, stamps: int | None, usual: int) -> tuple[int, str | None]:
@@ -30,38 +31,46 @@ def find_time_axis(cube: Variable, stamps: int | None, usual: int) -> tuple[int,
     axes = matching or [0, 2]
     images = {axis: tuple(sorted(shape[:axis] + shape[axis + 1 :])) for axis in axes}
     sensors = [axis for axis in axes if images[axis] in _SENSORS]
-    squares = [axis for axis in axes if images[axis][0] == images[axis][1]]
     profiles = _mean_profiles(cube)
     courses = [course_of(profile) for profile in profiles]
     pulsed = [axis for axis in axes if courses[axis] == Course.PULSE]
     if len(sensors) == 1 and (not pulsed or sensors[0] in pulsed):
         return sensors[0], "the other two have the size of a camera's sensor"
-    spreads = [float(np.var(profile)) for profile in profiles]
-    best = int(np.argmax(spreads))
-    # The image mean of a heated part changes far more than the means of its rows or columns do.
-    # So can a still scene along one direction, as at the edge of a warm part.
-    leads = spreads[best] > 10 * sorted(spreads)[1] and len(profiles[best]) > 2
-    heated = "the mean changes along it as under heating"
-    if len(pulsed) == 1 and not (leads and courses[best] > Course.OTHER and best != pulsed[0]):
-        return pulsed[0], heated
-    rivals = [axis for axis in axes if axis != best and courses[axis] > Course.OTHER]
-    if leads and courses[best] == Course.EDGE and len(rivals) == 1:
-        return rivals[0], None
-    if leads and best in axes:
-        lopsided = courses[best] != Course.EDGE and _is_lopsided(profiles[best])
-        expected = best == usual or squares == [best]
-        if expected or lopsided:
-            contested = any(courses[axis] + (not expected) > courses[best] for axis in rivals)
-            unlike = not expected and courses[best] <= Course.OTHER
-            return best, None if contested or unlike or len(pulsed) > 1 else heated
-    elif not leads and len(squares) == 1:
+    squares = [axis for axis in axes if images[axis][0] == images[axis][1]]
+    expected = [usual, *squares[: len(squares) == 1]]
+    leader = _leader(profiles)
+    heated = [axis for axis in axes if courses[axis] >= Course.SETTLING]
+    if len(heated) == 1 and (pulsed or leader == heated[0]):
+        return heated[0], _HEATED
+    if len(heated) == 1 and any(courses[axis] == Course.EDGE for axis in axes):
+        return heated[0], None
+    if len(pulsed) == 1 and pulsed[0] in expected and leader in (None, pulsed[0]):
+        return pulsed[0], _HEATED
+    if leader is not None and leader in axes:
+        if leader in expected:
+            return leader, None if set(heated) - {leader} else _HEATED
+        if courses[leader] != Course.EDGE and _is_lopsided(profiles[leader]):
+            return leader, None
+    elif leader is None and len(squares) == 1:
         return squares[0], "the other two are equal"
-    elif not leads and shape[0] != shape[2] and usual in axes:
+    elif leader is None and shape[0] != shape[2] and usual in axes:
         return usual, None
+    if len(pulsed) == 1:
+        return pulsed[0], None
     raise InputError(
         f"cannot tell which axis of '{cube.name}' ({describe(shape)}) is time; give "
         "read.time_axis=0 for (time, row, column) or read.time_axis=2 for (row, column, time)"
     )
+
+
+def _leader(profiles: list[FloatArray]) -> int | None:
+    """The axis along which the mean changes far more than along the others, if there is one.
+
+    That is time in most recordings, but a still scene can lead too, as at a warm part's edge.
+    """
+    spreads = [float(np.var(profile)) for profile in profiles]
+    best = int(np.argmax(spreads))
+    return best if spreads[best] > 10 * sorted(spreads)[1] and len(profiles[best]) > 2 else None
 
 
 def _names_time(name: str) -> bool:
