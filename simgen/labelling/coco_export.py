@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat
 
 from simgen.arrays import BoolArray
 from simgen.errors import InputError
+from simgen.files.decoding import decode
 from simgen.labelling.polygons import mask_of
 from simgen.schema import describe
 
@@ -110,13 +111,14 @@ def read_exports(path: Path) -> list[Export]:
     """Of a JSON file, or of those in a ZIP file."""
     if not path.is_file():
         raise InputError(f"corrections: {path}: no such file")
-    texts = _unzipped(path) if zipfile.is_zipfile(path) else [path.read_bytes()]
-    if any(re.match(rb"(?:\xef\xbb\xbf)?\s*[\[<]", text) for text in texts):
+    contents = _unzipped(path) if zipfile.is_zipfile(path) else [path.read_bytes()]
+    texts = [decode(content) for content in contents]
+    if any(re.match(r"\s*[\[<]", text) for text in texts):
         raise InputError(
             f"{path}: is in the annotation tool's own format; export the labels as COCO"
         )
     try:
-        return [Export.model_validate_json(text.removeprefix(b"\xef\xbb\xbf")) for text in texts]
+        return [Export.model_validate_json(text) for text in texts]
     except ValidationError as error:
         raise InputError(f"{path}: not COCO labels: {describe(error)}") from None
 

@@ -69,11 +69,11 @@ class Beside:
         """What the frames' own attributes leave to numbers beside them."""
         own = self.frames.attributes
         numbers = {key: _number(v) for key, v in self.around.items() if v.size == 1}
-        numbers = {key: n for key, n in numbers.items() if key not in own and math.isfinite(n)}
+        numbers = {key: n for key, n in numbers.items() if math.isfinite(n)}
         if {"scalefactor", "addoffset"} & own.keys():
             return Packing()
         keys = [*FILL_KEYS, *(("scalefactor", "addoffset") if "addoffset" in numbers else ())]
-        stated = {key: numbers[key] for key in keys if key in numbers}
+        stated = {key: numbers[key] for key in keys if key in numbers and key not in own}
         packing = Packing.stated_in(stated, self.frames.dtype)
         # These words may as well mean a pixel's size, or a setting of the camera.
         words = ("scale", "scalefactor", "slope", "multiplier", *["gain"] * ("offset" in numbers))

@@ -1,5 +1,6 @@
 """The columns of a table, read from a file or given as a mapping."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,8 @@ from simgen.readers.names import as_written
 def column(table: Mapping[str, Any], name: str) -> FloatArray:
     """By name, whatever its case and punctuation: `Frequency (Hz)` is `frequency_hz`."""
     keys = [name] if name in table else [key for key in table if _plain(name) in _forms(key)]
+    parts = [] if keys else [key for key in table if _plain(name) in _halves(key)]
+    keys = keys or parts[: len(parts) == 1]
     if not keys:
         raise InputError(f"the table has no column '{name}'; {suggest(name, map(str, table))}")
     try:
@@ -40,6 +43,11 @@ def skipped_rows(kept: IntArray, count: int) -> list[str]:
 
 def _forms(name: str) -> tuple[str, str]:
     return _plain(name), _plain(as_written(name))
+
+
+def _halves(name: str) -> list[str]:
+    """The name and the unit, either of which may serve for the whole."""
+    return [_plain(half) for half in re.split(r"[(\[]", as_written(name), maxsplit=1)]
 
 
 def _plain(name: str) -> str:

@@ -58,7 +58,7 @@ def time_column(table: Mapping[str, Any]) -> TimeColumn:
 
 
 def signal_columns(table: Mapping[str, Any], time: str) -> list[str]:
-    """The others, less row numbers, further clocks and constants, unless nothing else is left."""
+    """The others, less row numbers; and less further clocks and constants, if any are left."""
     others = [name for name in filled_columns(table) if name != time]
 
     def is_signal(name: str) -> bool:
@@ -66,7 +66,10 @@ def signal_columns(table: Mapping[str, Any], time: str) -> list[str]:
         is_clock = _likeness_to_time(name, values) >= (True, True, 1)
         return not (is_clock or counts_rows(values) or np.nanmin(values) == np.nanmax(values))
 
-    return list(filter(is_signal, others)) or others or [name for name in table if name != time]
+    unnumbered = [name for name in others if not _is_row_number(name, column(table, name))]
+    if not unnumbered:
+        raise InputError(f"the table has no column of a signal; it has {listed(table)}")
+    return list(filter(is_signal, unnumbered)) or unnumbered
 
 
 def filled_columns(table: Mapping[str, Any]) -> list[str]:
@@ -88,6 +91,11 @@ def _likeness_to_time(name: str, values: FloatArray) -> tuple[bool, bool, int]:
     return plain_name or (runs and bool(found or has_unit)), runs, has_unit + 2 * plain_name
 
 
+def _is_row_number(name: str, values: FloatArray) -> bool:
+    is_named_so = not _ROW_NUMBERS.isdisjoint(words_of(name)) or as_written(name) == "#"
+    return is_named_so and counts_rows(values)
+
+
 def _first_rising(table: Mapping[str, Any], names: list[str]) -> str:
     """The first column; or, if that numbers the rows, the next if it rises evenly."""
     if not counts_rows(column(table, names[0])):
@@ -95,7 +103,7 @@ def _first_rising(table: Mapping[str, Any], names: list[str]) -> str:
     steps = np.diff(column(table, names[1])) if len(names) > 2 else np.zeros(1)
     if steps.min() > 0 and np.ptp(steps) < 0.5 * steps.mean():
         return names[1]
-    if _ROW_NUMBERS & set(words_of(names[0])) or as_written(names[0]).strip() == "#":
+    if _is_row_number(names[0], column(table, names[0])):
         raise InputError(
             f"the table has no time column: '{as_written(names[0])}' numbers the rows, and no "
             f"header gives their interval. It has {listed(table)}; add one, and {_HOW_TO_NAME}"

@@ -108,7 +108,7 @@ def _by_clock(
     for seconds, is_plain in _clock_readings(stem, columns):
         order, times = _round_the_clock(seconds)
         gaps = np.diff(times)
-        if (gaps < 0).any() or not gaps.any():
+        if not gaps.any():
             continue
         # Within a minute, six digits may as well be a counter.
         if not is_plain and times[0] // 60 == times[-1] // 60:
@@ -118,10 +118,11 @@ def _by_clock(
         if filled <= 1.001 * as_counter:
             continue
         even = filled > 0.75 and gaps.min() > 0
-        note = None if (np.diff(order) > 0).all() else "the clock in the names passes midnight"
+        note = None if (np.diff(order) > 0).all() else "the frames go by the clock in their names"
+        passes_midnight = note and times[-1] > seconds.max()
         kept = times - times[0] if even else None
-        score = (len(set(times)) if even or note else 0, filled)
-        if (even or note) and (best is None or score > best[0]):
+        score = len(set(times)), filled
+        if (even or passes_midnight) and (best is None or score > best[0]):
             best = score, Numbering(order, kept, kept, note)
     return best[1] if best else None
 
@@ -132,14 +133,14 @@ def _filled_share(gaps: FloatArray) -> float:
 
 
 def _round_the_clock(seconds: FloatArray) -> tuple[IntArray, FloatArray]:
-    """The order, which changes only if the clock passes midnight or 12, and the times in it."""
-    natural, by_value = np.arange(len(seconds)), np.argsort(seconds, kind="stable")
+    """The order by a clock that may pass midnight or 12, and the times in that order."""
+    by_value = np.argsort(seconds, kind="stable")
     gaps = np.diff(seconds[by_value])
     split = int(np.argmax(gaps)) + 1
     twelve_hours = 3600 <= seconds.min() < 7200 and 43200 <= seconds.max() < 46800
     period = DAY_S / 2 if twelve_hours else DAY_S
     if gaps.max() < 0.5 * period:
-        return natural, seconds
+        return by_value, seconds[by_value]
     order = np.roll(by_value, -split)
     return order, seconds[order] + period * (seconds[order] < seconds[order[0]])
 

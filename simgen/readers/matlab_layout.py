@@ -22,6 +22,9 @@ _PIECE = 2**20
 
 def check_layout(file: IO[bytes]) -> None:
     size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    # SciPy would take a zero here for a sign of version 4, and the text for its sizes.
+    _require(b"\0" not in file.read(4), "its header does not start with text")
     file.seek(126)
     order = "<" if file.read(2) == b"IM" else ">"
     total = 0

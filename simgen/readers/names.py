@@ -105,7 +105,8 @@ def naming(name: object, role: Role) -> Naming | None:
 def unit_in(name: object, quantity: Quantity) -> str | None:
     """The unit that a name states, as in "t (ms)", "t/ms", "Zeit in ms" and "t_ms"."""
     words, set_off = _parts(as_written(name)[:120])
-    return _unit(words, set_off, quantity)[0]
+    is_symbol = len("".join(words)) == 1  # a lone h or d names a quantity, not a unit
+    return _unit([] if is_symbol else words, set_off, quantity)[0]
 
 
 def number_and_unit(text: str) -> tuple[float, str] | None:

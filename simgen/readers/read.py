@@ -75,12 +75,13 @@ def read(
     path = Path(path).expanduser()
     with failures_named(path):
         source = _read_folder(path, chosen) if path.is_dir() else _read_file(path, chosen)
-        if source.pictures or chosen.palette:
+        is_picture = source.pictures or chosen.palette
+        if is_picture:
             import_module("simgen.readers.pictures.levels").to_levels(source, chosen)
         if source.format != "thermosimgen":
             source.notes.insert(0, f"format: {source.format}")
             source.notes += blank_unstated_marks(source.frames)
-            source.notes += unwrap(source.frames) if source.whole_numbers else []
+            source.notes += unwrap(source.frames) if source.whole_numbers and not is_picture else []
         unit = _rescale(source, chosen)
         check_temperatures(source.frames, unit)
         time = frame_times(source, fps, chosen.start_s)

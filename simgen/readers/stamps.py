@@ -79,7 +79,7 @@ def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
 
 def counts_rows(values: FloatArray) -> bool:
     """Whether they are whole numbers that go up by 1."""
-    return len(values) > 2 and values[0] % 1 == 0 and bool((np.diff(values) == 1).all())
+    return len(values) > 2 and float(values[0]).is_integer() and bool((np.diff(values) == 1).all())
 
 
 def unrolled(values: FloatArray, periods: Iterable[float]) -> FloatArray:

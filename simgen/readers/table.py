@@ -14,11 +14,12 @@ from simgen.errors import InputError
 from simgen.readers.delimited import Dialect, is_comment, open_delimited, without_trailing_blanks
 from simgen.readers.failures import failures_named
 from simgen.readers.limits import MOST_HEADER_LINES, MOST_TABLE_BYTES
-from simgen.readers.names import CLOCK_COLUMN, FREQUENCY, TIME, ColumnName, naming
+from simgen.readers.names import CLOCK_COLUMN, FREQUENCY, TIME, ColumnName, naming, unit_in
 from simgen.readers.signatures import format_of
 from simgen.readers.stamps import clock_seconds, from_clock_texts
 from simgen.readers.table_header import column_names, is_unit, with_stated_times
 from simgen.readers.text_blocks import has_frame_labels
+from simgen.readers.units import seconds_in
 
 _MOST_BARE_COLUMNS = 4  # a wider grid with no column names is a frame
 
@@ -67,7 +68,13 @@ def holds_curves(path: Path) -> bool:
 
 
 def _is_abscissa(name: str) -> bool:
-    return bool(naming(name, TIME) or naming(name, FREQUENCY)) and not re.search(r"\d$", name)
+    """Whether only a table would have a column of this name."""
+    if re.fullmatch(r"[a-z]\d+", name):  # as the columns of a frame are numbered
+        return False
+    head = name.partition("_")[0]
+    found = [naming(text, role) for text in (name, head) for role in (TIME, FREQUENCY)]
+    by_unit = "_" in name and seconds_in(unit_in(name, "time") or "")
+    return any(each and not each.other_words for each in found) or bool(by_unit) or head == "ch1"
 
 
 def _clock_columns(rows: Sequence[str], dialect: Dialect, numeric: list[int]) -> list[int]:

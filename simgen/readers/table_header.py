@@ -12,11 +12,13 @@ from simgen.readers.delimited import Dialect, without_trailing_blanks
 from simgen.readers.names import (
     FRAME_PERIOD,
     FRAME_RATE,
+    FREQUENCY,
     TIME,
     ColumnName,
     Role,
     as_written,
     naming,
+    number_and_unit,
     unit_in,
 )
 from simgen.readers.stamps import counts_rows
@@ -63,10 +65,11 @@ def with_stated_times(
 ) -> dict[str, FloatArray]:
     """With the header's unit on a time column that has none, or with times from its interval."""
     header = Header([*above, *_settings_beside_names(above, dialect)])
-    unit, (first, values) = header.first(*_UNIT_KEYS), next(iter(table.items()))
+    unit, values = header.first(*_UNIT_KEYS), next(iter(table.values()))
     for name in table:
         found = naming(name, TIME)
-        if seconds_in(unit_in(name, "time") or "") or (found and found.unit):
+        has_unit = seconds_in(unit_in(name, "time") or "") or (found and found.unit)
+        if has_unit or naming(name, FREQUENCY):
             return table
         if found and as_written(name) != "T":
             renamed = ColumnName(f"{as_written(name)} ({unit})") if unit else name
@@ -80,8 +83,7 @@ def with_stated_times(
     start = header.quantity(_START, unit)
     rows = values if numbered and values[0] < 0 and start is None else np.arange(len(values))
     time = (start or 0) + rows * (step or 1 / (rate or 1))
-    kept = {name: column for name, column in table.items() if not numbered or name != first}
-    return {ColumnName("time (s)"): time, **kept}
+    return {ColumnName("time (s)"): time, **table}
 
 
 def is_unit(cell: str) -> bool:
@@ -105,7 +107,13 @@ def _settings_beside_names(above: Sequence[str], dialect: Dialect) -> list[str]:
     if len(rows) < 2 or not any(naming(cell, _STEP) for cell in rows[0][1:]):
         return []
     pairs = zip(*rows, strict=False)
-    return [f"{key}={value}" for key, value in pairs if key and dialect.number(value) is not None]
+    settings = {key: value for key, value in pairs if naming(key, _STEP) or naming(key, _START)}
+    numbers = {key: number_and_unit(value) for key, value in settings.items()}
+    if not any(numbers.values()):  # they are columns, with their units below
+        return []
+    if lacking := [key for key, number in numbers.items() if not number or "-" in number[1]]:
+        raise InputError(f"its {lacking[0]} is '{settings[lacking[0]][:30]}', which is no number")
+    return [f"{key}={value}" for key, value in settings.items()]
 
 
 def _cells(line: str, dialect: Dialect, width: int) -> list[str]:

@@ -29,9 +29,7 @@ def without_brackets(lines: Iterator[str]) -> Iterator[str]:
             if part == "[":
                 row, depth = "", depth + 1
             elif part == "]":
-                # Semicolons end the rows of MATLAB's form.
-                rows = (row or "").replace(",", " ").split(";")
-                yield from (" ".join(each.split()) for each in rows)
+                yield from _rows(row or "")
                 row, depth = None, max(depth - 1, 0)
             elif row is not None:
                 row += f" {part}"
@@ -39,6 +37,14 @@ def without_brackets(lines: Iterator[str]) -> Iterator[str]:
                     raise InputError(f"has a list of over {MOST_LINE_CHARACTERS:,} characters")
     if depth:
         raise InputError("is cut short: a square bracket is not closed")
+
+
+def _rows(content: str) -> list[str]:
+    """Of one pair of brackets. Semicolons end rows, as in MATLAB, unless they part the values."""
+    parts = [part.strip() for part in content.split(";")]
+    if len(parts) > 1 and not any(re.search(r"\s|,.*,|\..*,", part) for part in parts):
+        return [" ".join(parts).replace(",", ".")]
+    return [" ".join(part.replace(",", " ").split()) for part in parts]
 
 
 def has_decimal_commas(lines: Sequence[str]) -> bool:
@@ -56,7 +62,7 @@ def has_decimal_commas(lines: Sequence[str]) -> bool:
     as_stored = np.concatenate([np.diff(np.array(row, float)) for row in rows])
     paired = np.concatenate([np.diff(np.array(row[::2], float)) for row in rows])
     fraction_steps = np.concatenate([np.diff(np.array(row[1::2], float)) for row in rows])
-    if len(paired) < 2 or len(set(fractions)) < 2 or len(set(map(len, fractions))) > 2:
+    if len(paired) < 2 or len(set(fractions)) < 2 or max(map(len, fractions)) > 3:
         return False
     step = np.median(np.abs(paired))
     varies_more = np.abs(fraction_steps).mean() > 2.5 * np.abs(paired).mean()

@@ -9,6 +9,7 @@ from simgen.readers.units import size_of, unit_named
 
 _SETTING = re.compile(r"[\s#%/\",;]*([^=:,;\t\"]+)[=:,;\t\"][\s=:,;\"]*(.*?)[\s,;\"]*")
 _NEXT_SETTING = re.compile(r"[,;]\s*(?=[^\W\d][\w ]*=)")  # as in "t0 = -4e-2s, tInc = 1e-3"
+_TEMPERATURE = re.compile(r"(?:d|[dD]elta[ _]?)?T")
 
 
 class Header:
@@ -73,7 +74,7 @@ class Header:
 
     def _named(self, role: Role) -> Iterator[tuple[str, str, str | None]]:
         """Key, value and the key's unit; the plainest names come first."""
-        found = [(key, naming(key, role)) for key in self.written if key != "T"]
+        found = [(key, naming(key, role)) for key in self.written]
         for key, named in sorted(found, key=lambda pair: len(re.sub(r"\W.*", "", pair[0]))):
-            if named and not named.other_words:
+            if named and not named.other_words and not _TEMPERATURE.fullmatch(key):
                 yield key, self.written[key], named.unit

@@ -11,15 +11,16 @@ from simgen.signal.probes import spread_indices
 # What programs write for "no data"; 9.97e36 and the limits of float32 are told by their size.
 _MARKS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0)
 _HUGE = 1e30
+_FEWEST_VALUES = 200  # to tell a mark from the data
 _ABSOLUTE_ZERO = {"°C": -273.15, "°F": -459.67}
 _HOTTEST = 3500.0  # beyond the range of thermal cameras, in kelvin or °C
 
 
 def blank_unstated_marks(frames: FloatArray) -> list[str]:
     """Put NaN for a usual mark of no data that lies far from all other values; give notes."""
-    sample = frames[spread_indices(len(frames), 5)]
+    sample = np.append(frames[spread_indices(len(frames), 5)], np.fmin.reduce(frames, axis=None))
     sample = sample[np.isfinite(sample)]
-    if not sample.size:
+    if not sample.size or frames.size < _FEWEST_VALUES:
         return []
     marks = [value for value in (sample.min(), sample.max()) if abs(value) > _HUGE]
     rest = sample[(np.abs(sample) <= _HUGE) & ~np.isin(sample, np.float32(_MARKS))]

@@ -10,6 +10,7 @@ from simgen.signal.probes import probe_curves
 
 _PERIODS = (2**8, 2**12, 2**14, 2**16, 2**32)
 _FEWEST_FRAMES, _FEWEST_PIXELS = 8, 3
+_MANY = 0.1  # of the pixels
 # Shares of the period. No real step is as large as a jump, and most are far below a calm one.
 _JUMP, _CALM, _UNUSED = 0.75, 1 / 16, 0.25
 
@@ -23,14 +24,16 @@ def unwrap(frames: FloatArray) -> list[str]:
     if period == 2**16 and _seems_swapped(curves):
         _warn("the values would be far smoother with their two bytes swapped; export them again")
         return []
-    if _wrapping_pixels(curves, period) < _FEWEST_PIXELS:
+    if (wrapping := _wrapping_pixels(curves, period)) < _FEWEST_PIXELS:
         return []
     levels = np.unique(curves)
     gap = int(np.argmax(np.diff(levels)))
     low, high = levels[gap : gap + 2]
     said = f"the values wrap at {period:,}"
     if high - low < _UNUSED * period or period > 2**24:  # float32 has lost such values' last digits
-        _warn(f"{said}, so results will be wrong; export the frames again as floats")
+        # Under an automatic gain, noise alone makes a few pixels jump across the range.
+        if wrapping > _MANY * curves.shape[1]:
+            _warn(f"{said}, so results will be wrong; export the frames again as floats")
         return []
     cut = low + 0.75 * (high - low)  # pixels beyond the probes are rather hotter than colder
     starts_high = np.median(curves[0]) > cut

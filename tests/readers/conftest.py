@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from scipy.io import savemat
+from scipy.io import netcdf_file, savemat
 
 
 def _cells(frames):
@@ -46,6 +46,14 @@ def _sfmov(path, frames, kind="Flt32", order="LH", dtype="<f4"):
     tags = f"HdSize auto|Group Data Tags|xPixls {columns}|yPixls {rows}|BytOrd {order}"
     tags += f"|DaType {kind}|NumDPs {count}|DATA|"
     path.write_bytes(tags.replace("|", "\r\n").encode() + frames.astype(dtype).tobytes())
+
+
+def _netcdf(path, frames):
+    with netcdf_file(path, "w") as file:
+        for name, length in zip(("time", "y", "x"), (None, *frames.shape[1:]), strict=True):
+            file.createDimension(name, length)
+        movie = file.createVariable("movie", "i2", ("time", "y", "x"))
+        movie[:], movie._Unsigned = frames.view("i2"), "true"
 
 
 def _rows(frame, separator=",", lead=""):
@@ -107,6 +115,7 @@ WRITERS = {
     "lzw.TIFF": lambda p, f: Image.fromarray(f[0]).save(
         p, save_all=True, append_images=[Image.fromarray(x) for x in f[1:]], compression="tiff_lzw"
     ),
+    "a.nc": _netcdf,
     "a.ptw": _ptw,
     "a.sfmov": _sfmov,
     "big-endian.sfmov": lambda p, f: _sfmov(p, f, "Int16", "HL", ">u2"),

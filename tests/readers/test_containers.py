@@ -173,6 +173,11 @@ def test_a_scale_beside_the_frames_is_applied_only_under_its_standard_names(npz,
         assert_array_equal(read(npz(frames=counts, scale=0.01, offset=12), fps=10).frames, counts)
 
 
+def test_an_attribute_that_may_be_a_scale_gets_a_warning(hdf5, counts):
+    with pytest.warns(SimgenWarning, match=r"'movie/gain'.*read\.scale=0\.04 read\.offset=-273"):
+        read(hdf5(movie=(counts, {"gain": 0.04, "offset": -273.15})), fps=10)
+
+
 def test_pythermondts_matlab_files_go_through_their_look_up_table(tmp_path, counts):
     table = 280 + np.arange(65536) / 100
     content = {"Tdata": np.moveaxis(counts, 0, 2), "LookUpTable": table, "Time": STEPS / 10}

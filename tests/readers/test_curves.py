@@ -67,7 +67,7 @@ def table(tmp_path):
         ("Horizontal Units,ms\nSample Interval,1\n\nTIME,CH1", "{ms:g},{v}"),
         ("Segment,TrigTime,TimeSinceSegment1\n#1,01-Jan-2024 12:00:00,0\nTime,Ampl", "{s},{v}"),
         ("", "{beside},{s},{v},"),
-        ("Time,Signal", "{s:+013.3f},{v}"),
+        ("X,CH1,CH2,CH3,CH4,Start,Increment\nSequence,V,V,V,V,-0.01,0.001", "{i},0,0,{v},0"),
     ],
 )
 def test_a_flash_curve_is_found_in_any_layout_and_unit(table, header, row):
@@ -152,6 +152,13 @@ def test_phases_are_found_under_any_names_and_units(tmp_path, columns):
         assert_allclose(spectrum.frequency_hz, HERTZ)
         assert_allclose(np.angle(spectrum.wave[0], deg=True), DEGREES)
         assert not warnings
+
+
+def test_a_sampling_rate_above_a_table_of_phases_changes_nothing(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Sample rate,1 kHz\nf (Hz),Phase (°)\n1,-9\n2,-8\n3,-7", "utf-8"
+    )
+    assert list(read_table(tmp_path / "a.csv")) == ["f_hz", "phase_deg"]
 
 
 def test_deviations_amplitudes_and_thicknesses_have_units_too():

@@ -43,6 +43,7 @@ def clocks(layout, start, step_s=1.0):
         [f"20240131_120059_{i:04d}" for i in STEPS],
         clocks("IR_%H%M%S", "2024-01-31 12:00:55"),
         clocks("IR_%H%M%S", "2024-01-31 23:59:55"),
+        [f"{(95 + i) % 100}_{t}" for i, t in enumerate(clocks("%H-%M-%S", "2024-01-31 12:00:05"))],
         clocks("IR_%M%S", "2024-01-31 12:00:55"),
         clocks("IR_%H-%M-%S", "2024-01-31 23:59:55"),
         clocks("%Hh%Mm%Ss", "2024-01-31 23:59:55"),
