@@ -2,8 +2,7 @@
 
 import base64
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,54 +11,87 @@ from scipy.ndimage import distance_transform_edt
 
 from simgen.areas import area_of
 from simgen.arrays import BoolArray, FloatArray
+from simgen.display.drawing import FOUND
 from simgen.files.atomic import plain
 from simgen.findings import Indication
 from simgen.inverters.regions import core
-from simgen.recording import Recording
-from simgen.reports.drawing import FOUND
 from simgen.reports.page import Report
+from simgen.reports.tiles import area_path, shrunk
+from simgen.signal.rise import Rise
 
-_MOST_STEPS, _MOST_VALUES = 64, 1_500_000  # which make 4 MB of the page
+_MOST_VALUES = 1_500_000  # which make 4 MB of the page
 _LEVELS = 65535  # the last marks a pixel without a value
+_LINE_WIDTH, _LINE_HEIGHT = 120, 24
+
+
+def curves_of(rise: Rise, found: Sequence[Indication], certain: int) -> list[dict[str, Any]]:
+    """Each indication's curve, and that of the material around it. The first `certain` are defects.
+
+    `rise` should be condensed, and `found` is in its pixels.
+    """
+    on_part = np.isfinite(rise.frames).all(axis=0)
+    masks = [area_of(each, on_part.shape) for each in found]
+    sound = ~np.any([*masks[:certain], ~on_part], axis=0)
+    curves = []
+    for each, mask in zip(found, masks, strict=True):
+        near = _window(mask)
+        frames, inside = rise.frames[:, *near], mask[near]
+        ring = _around(inside, sound[near])
+        curve = _median(frames, core(inside) & on_part[near])
+        around = _median(frames, ring) if ring.any() else _median(rise.frames, sound)
+        curves.append({"box": each.box, "score": each.score, "curve": curve, "sound": around})
+    return curves
+
+
+def sparkline(curves: Mapping[str, Any], rise: Rise) -> str:
+    """An SVG path of the defect's curve over the sound one, against ln(t)."""
+    own, sound, log_time = np.array(curves["curve"]), np.array(curves["sound"]), np.log(rise.time)
+    known = np.isfinite(own) & (sound > 0)
+    if known.sum() < 2:
+        return ""
+    ratio = own[known] / sound[known]
+    x = _LINE_WIDTH * (log_time[known] - log_time[0]) / np.ptp(log_time)
+    y = _LINE_HEIGHT * (ratio.max() - ratio) / (np.ptp(ratio) or 1)
+    return "M" + " ".join(f"{across:.1f},{down:.1f}" for across, down in zip(x, y, strict=True))
 
 
 def add_viewer(
-    report: Report, rise: Recording, found: Sequence[Indication], start_s: float
+    report: Report,
+    rise: Rise,
+    curves: Sequence[Mapping[str, Any]],
+    start: int,
+    threshold: float,
+    ignored: BoolArray | None,
 ) -> None:
-    """`found` is in the pixels of `rise`. The viewer opens at the time `start_s`."""
-    edges = np.unique(np.geomspace(1, len(rise.time) + 1, _MOST_STEPS + 1).round().astype(int)) - 1
-    time = np.add.reduceat(rise.time, edges[:-1]) / np.diff(edges)
-    frames = np.stack([rise.frames[a:b].mean(axis=0) for a, b in pairwise(edges)])
-    on_part = np.isfinite(frames).all(axis=0)
-    masks = [area_of(each, on_part.shape) for each in found]
-    sound = on_part & ~np.any([*masks, ~on_part], axis=0)
-    defects = [
-        {
-            "box": each.box,
-            "curve": _median(frames, core(mask) & on_part),
-            "sound": _median(frames, _around(mask, sound)),
-        }
-        for each, mask in zip(found, masks, strict=True)
-    ]
-    block = math.ceil(math.sqrt(frames.size / _MOST_VALUES))
+    """Of a condensed `rise` and its `curves_of`. The viewer opens at the frame `start`."""
+    block = math.ceil(math.sqrt(rise.frames.size / _MOST_VALUES))
     data = {
-        "time": time,
-        "start": np.abs(time - start_s).argmin(),
+        "time": rise.time,
+        "start": start,
         "unit": rise.unit,
         "block": block,
-        "defects": defects,
-        "sound": _median(frames, sound),
+        "threshold": threshold,
+        "defects": curves,
+        "sound": _median(rise.frames, np.isfinite(rise.frames).all(axis=0)),
+        "left_out": np.concatenate([[], *rise.left_out.values()]),
+        "ignored": "" if ignored is None else area_path(ignored),
         "colours": colormaps["inferno"](np.arange(256), bytes=True)[:, :3],
         "found": FOUND,
     }
-    report.add("viewer", data=plain(data | _packed(_shrunk(frames, block))))
+    report.add("viewer", data=plain(data | _packed(shrunk(rise.frames, block))))
+
+
+def _window(mask: BoolArray) -> tuple[slice, ...]:
+    """Wide enough for the ring around `mask`."""
+    margin = 6 + int(math.sqrt(mask.sum() / math.pi))
+    spans = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    return tuple(slice(max(span[0] - margin, 0), span[-1] + 1 + margin) for span in spans)
 
 
 def _around(mask: BoolArray, sound: BoolArray) -> BoolArray:
-    """A ring of sound pixels beyond the halo, where the lamp is much the same; else all of them."""
+    """A ring of sound pixels beyond the halo, where the lamp is much the same."""
     distance, radius = distance_transform_edt(~mask), math.sqrt(mask.sum() / math.pi)
-    ring = sound & (distance > 2 + radius / 2) & (distance <= 5 + radius)
-    return ring if ring.any() else sound
+    return np.asarray(sound & (distance > 2 + radius / 2) & (distance <= 5 + radius))
 
 
 def _median(frames: FloatArray, where: BoolArray) -> list[float]:
@@ -67,14 +99,6 @@ def _median(frames: FloatArray, where: BoolArray) -> list[float]:
         return [math.nan] * len(frames)
     rows, columns = np.argwhere(where)[:: 1 + where.sum() // 5000].T
     return [float(f"{value:.5g}") for value in np.median(frames[:, rows, columns], axis=1)]
-
-
-def _shrunk(frames: FloatArray, block: int) -> FloatArray:
-    for axis in (1, 2):
-        starts = np.arange(0, frames.shape[axis], block)
-        sizes = np.diff(starts, append=frames.shape[axis])
-        frames = np.add.reduceat(frames, starts, axis) / (sizes[:, None] if axis == 1 else sizes)
-    return frames
 
 
 def _packed(frames: FloatArray) -> dict[str, Any]:

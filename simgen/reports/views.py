@@ -1,71 +1,57 @@
 """The inspectors' usual views of a recording, as part of a report."""
 
-from collections.abc import Iterable, Sequence
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from simgen.arrays import FloatArray
-from simgen.recording import Recording
-from simgen.reports.drawing import FOUND, draw_box, draw_image, panels
 from simgen.reports.page import Report
-from simgen.signal.prepare import prepare
-from simgen.signal.tsr import fit_tsr
+from simgen.reports.tiles import Overlay, Tile, add_tiles
+from simgen.signal.rise import Rise
 from simgen.signal.views import derivatives_of, principal_components, pulsed_phase
-
-Box = Sequence[float]
 
 
 def add_views(
-    report: Report,
-    rise: Recording,
-    coefficients: FloatArray | None = None,
-    boxes: Iterable[Box] = (),
+    report: Report, rise: Rise, coefficients: FloatArray, marks: Overlay, fitted_at: FloatArray
 ) -> None:
-    """Add TSR derivatives, pulsed phase and principal components, with `boxes` drawn on each.
+    """Add TSR derivatives, pulsed phase and principal components, with `marks` over each.
 
-    `coefficients` are the TSR fit of `rise`, if it is at hand. `boxes` are in its pixels.
+    `coefficients` are the TSR fit over the times `fitted_at`; `rise` may be condensed.
     """
-    rise, boxes = prepare(rise), list(boxes)
-    times, first, second = derivatives_of(
-        fit_tsr(rise) if coefficients is None else coefficients, rise.time
-    )
+
+    def add(images: list[FloatArray], titles: list[str], unit: str, caption: str) -> None:
+        pairs = zip(images, titles, strict=True)
+        tiles = [Tile.of(*pair, unit, "cividis", marks, small=True) for pair in pairs]
+        add_tiles(report, tiles, caption)
+
+    times, first, second = derivatives_of(coefficients, fitted_at)
     report.heading("TSR derivatives")
-    titles = [f"{order} at {time:.3g} s" for order in ("first", "second") for time in times]
-    report.figure(
-        _gallery([*first, *second], titles, "", boxes),
+    add(
+        [*first, *second],
+        [f"{order} at {time:.3g} s" for order in ("first", "second") for time in times],
+        "",
         "Derivatives of ln(rise) with respect to ln(t), which have no unit. They do not depend on "
         "how much light a pixel absorbed. Deeper defects appear later.",
     )
     frequencies, phase, _ = pulsed_phase(rise)
     report.heading("Pulsed phase")
-    report.figure(
-        _gallery(
-            [_unwrapped(p) for p in phase], [f"{f:.3g} Hz" for f in frequencies], "degrees", boxes
-        ),
+    add(
+        [_unwrapped(image) for image in phase],
+        [f"{frequency:.3g} Hz" for frequency in frequencies],
+        "degrees",
         "The phase of the rise's Fourier transform. Lower frequencies reach deeper.",
     )
     images, _, share = principal_components(rise, min(4, len(rise.time)))
     report.heading("Principal components")
-    titles = [f"{i + 1}: {100 * part:.3g} % of variance" for i, part in enumerate(share)]
-    report.figure(
-        _gallery(list(images), titles, "", boxes),
+    add(
+        list(images),
+        [f"{i + 1}: {100 * part:.3g} % of variance" for i, part in enumerate(share)],
+        "",
         "The main ways in which the pixels' standardised curves differ from their mean. The "
         "values have no unit, and their sign has no meaning.",
     )
 
 
-def _gallery(images: list[FloatArray], titles: list[str], unit: str, boxes: list[Box]) -> Figure:
-    rows, columns = images[0].shape
-    figure, axes = panels(len(images), 4, float(np.clip(1.6 * rows / columns + 0.6, 1.4, 3.5)))
-    for panel, image, title in zip(axes, images, titles, strict=True):
-        draw_image(panel, image, title, unit, cmap="cividis", interpolation="auto")
-        for box in boxes:
-            draw_box(panel, box, FOUND)
-    return figure
-
-
 def _unwrapped(phase_deg: FloatArray) -> FloatArray:
     """Within half a turn of the image's mean direction, so that no seam crosses it."""
-    centre = np.angle(np.nansum(np.exp(1j * np.radians(phase_deg))), deg=True)
+    some = phase_deg.ravel()[:: 1 + phase_deg.size // 5000]
+    centre = np.angle(np.nansum(np.exp(1j * np.radians(some))), deg=True)
     return (phase_deg - centre + 180) % 360 - 180 + centre

@@ -45,7 +45,9 @@ def choose_baseline(
         return Baseline(given, "given", f"the baseline is {given:g}, as given", given)
     cold = np.flatnonzero((recording.time <= 0) & ~selection.repeats)
     ambient, keep = ambient_of(recording), selection.keep
-    if ambient is not None and len(cold) <= 1 and _agrees(curves[cold], ambient):
+    # Around a real part, and on it, a cold frame shows more than the ambient.
+    most = 0 if "\nscene:" in (recording.case or "") else 1
+    if ambient is not None and len(cold) <= most and _agrees(curves[cold], ambient):
         note = f"the baseline is the case's ambient, {ambient:g} °C"
         return Baseline(ambient, "case", note, float(curves[cold].mean()) if len(cold) else ambient)
     if len(cold):

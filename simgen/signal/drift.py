@@ -24,9 +24,9 @@ def remove_steps(
     """
     if len(time) < 3 * _FEWEST:
         return []
-    mean, curves, times = curves.mean(axis=1), curves.copy(), []
-    steps = np.diff(mean, prepend=mean[0])
-    jolts = np.abs(steps - ndimage.median_filter(steps, 5, mode="nearest"))
+    mean, times = curves.mean(axis=1), []
+    steps, gaps = np.diff(mean, prepend=mean[0]), np.diff(time, prepend=0).clip(1e-12)
+    jolts = np.abs(steps - gaps * ndimage.median_filter(steps / gaps, 5, mode="nearest"))
     usual = ndimage.median_filter(jolts, 15, mode="mirror") + np.sqrt(2) * white_noise(mean)
     sudden = (jolts > _CLEAR * usual) & (jolts > 1e-3 * np.ptp(mean))
     candidates = np.flatnonzero(pauses | sudden)

@@ -8,7 +8,7 @@ from simgen.signal.probes import MAD_TO_SD, spread_indices
 
 _LINES = 24
 _SIDE = 3  # lines that are averaged on each side of a tear
-_CLEAR = 6  # standard deviations of the noise
+_CLEAR = 7  # standard deviations of the noise
 _REACH = 3  # frames; a stream repeats a frame at most this often
 _STALLED = 0.12  # of the steps before and after
 

@@ -82,3 +82,11 @@ def test_too_few_frames_and_wild_degrees_are_refused(flash):
         tsr(flash(count=5)[0])
     with pytest.raises(InputError, match="degree"):
         tsr(flash()[0], degree=40)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_long_record_gets_the_plain_fit_in_any_unit(flash, scale):
+    recording, _ = flash(count=900, side=8, noise=0.02)
+    time, frames = recording.time[5:], scale * (recording.frames[5:] - 22)
+    fitted = evaluate_tsr(fit_tsr(Recording(frames, time)), time)
+    assert_allclose(fitted, evaluate_tsr(plain_fit(time, frames, 5), time), atol=5e-5)

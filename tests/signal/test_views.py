@@ -2,9 +2,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simgen import InputError, Recording, principal_components, pulsed_phase, tsr_derivatives
+from simgen import (
+    InputError,
+    Recording,
+    prepare,
+    principal_components,
+    pulsed_phase,
+    tsr,
+    tsr_derivatives,
+)
 from simgen.reports.page import Report
+from simgen.reports.tiles import Overlay
 from simgen.reports.views import add_views
+from simgen.signal.condensing import condensed
 
 
 def test_a_half_space_has_the_slope_minus_one_half_and_no_curvature(flash):
@@ -66,6 +76,15 @@ def test_views_outside_the_recording_are_refused(flash):
 
 
 def test_a_report_gets_all_three_views(flash):
-    report = Report("views")
-    add_views(report, flash(noise=0.02)[0], boxes=[(6, 6, 12, 12)])
-    assert [block["kind"] for block in report.blocks] == ["heading", "figure"] * 3
+    report, rise = Report("views"), prepare(flash(noise=0.02)[0])
+    add_views(report, condensed(rise), tsr(rise), Overlay(), rise.time)
+    assert [len(block["tiles"]) for block in report.blocks[1::2]] == [8, 4, 4]
+
+
+def test_a_condensed_record_keeps_its_first_frames_and_its_course(flash):
+    rise = prepare(flash(count=900)[0])
+    brief = condensed(rise)
+    assert len(brief.time) == 64 and brief.time[-1] > 0.97 * rise.time[-1]
+    assert_allclose(brief.frames[:3], rise.frames[:3])
+    expected = np.interp(brief.time, rise.time, rise.frames[:, 20, 20])
+    assert_allclose(brief.frames[:, 20, 20], expected, rtol=2e-3)

@@ -7,7 +7,7 @@ import pytest
 import torch
 from torchvision.ops import box_iou
 
-from simgen import InputError, read
+from simgen import InputError, Recording, read
 from simgen_train import Detector, detect
 
 BOX = (10, 20, 30, 44)
@@ -85,3 +85,51 @@ def test_on_the_measured_panel_the_plain_inserts_get_boxes_and_nothing_else_does
     centres = (boxes[:, [1, 0]] + boxes[:, [3, 2]]) / 2
     near = np.linalg.norm(centres[:, None] - inserts, axis=2) < 4  # model-labelled (row, column)
     assert near[:, :3].any(axis=0).all() and near.any(axis=1).all()
+
+
+OTHER = (60, 40, 80, 60)
+
+
+@pytest.mark.parametrize("crop", [None, [4, 8, 96, 80]])
+def test_nothing_is_called_in_an_ignored_area(shipped, make, crop):
+    recording = make.flashed([BOX, OTHER], (80, 96))
+    assert_finds(detect(recording, shipped, crop=crop), [BOX, OTHER])
+    assert_finds(detect(recording, shipped, crop=crop, ignore=[OTHER]), [BOX])
+    with pytest.raises(InputError, match="whole part"):
+        detect(recording, shipped, ignore=np.ones((80, 96), bool))
+
+
+def test_a_feature_of_a_moved_and_brighter_reference_is_not_called(shipped, make):
+    pockets = [OTHER, (40, 8, 70, 22)]
+    moved = [(x0 + 5, y0 - 3, x1 + 5, y1 - 3) for x0, y0, x1, y1 in pockets]
+    sound = make.flashed(moved, (80, 96), fps=15, seed=1)
+    sound = replace(sound, frames=20 + 1.4 * (sound.frames - 20))
+    recording = make.flashed([BOX, *pockets], (80, 96))
+    assert len(detect(recording, shipped).indications) == 3
+    assert_finds(detect(recording, shipped, reference=sound), [BOX])
+    assert not detect(make.flashed(pockets, (80, 96)), shipped, reference=sound).indications
+
+
+def test_a_plain_reference_hides_no_defect_and_an_unfit_one_is_refused(shipped, make):
+    recording, sound = make.flashed([BOX]), make.flashed([], seed=1)
+    assert_finds(detect(recording, shipped, reference=sound), [BOX])
+    with pytest.raises(InputError, match="has 48 × 64 pixels"):
+        detect(recording, shipped, reference=make.flashed([], (64, 48)))
+    with pytest.raises(InputError, match="too little"):
+        detect(recording, shipped, reference=Recording(sound.frames[:30], sound.time[:30]))
+
+
+def test_automatic_gain_gives_a_box_no_depth_and_the_reason(shipped, make):
+    recording = make.flashed([BOX])
+    low, high = np.percentile(recording.frames, [0.5, 99.5], axis=(1, 2), keepdims=True)
+    levels = (255 * (recording.frames - low) / (high - low)).clip(0, 255).round()
+    findings = detect(Recording(levels, recording.time, "levels"), shipped, material="cfrp")
+    assert_finds(findings, [BOX])
+    assert findings.indications[0].depth_mm is None and findings.values["diffusion_s"] == [None]
+    assert "gain was automatic" in findings.warnings[0]
+
+
+def test_an_unheated_strip_gets_no_box(shipped, make):
+    recording = make.flashed([BOX])
+    recording.frames[:, :, 54:] = np.random.default_rng(0).normal(20, 0.01, (104, 64, 10))
+    assert_finds(detect(recording, shipped), [BOX])

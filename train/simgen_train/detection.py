@@ -1,76 +1,28 @@
 """Running a detector on a recording."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.case.material import Material
 from simgen.case.specimen import Layer, Specimen
 from simgen.errors import InputError
-from simgen.findings import THRESHOLD, Findings
-from simgen.methods import measuring
+from simgen.findings import THRESHOLD, Findings, check_threshold
+from simgen.keywords import listed_keywords
+from simgen.methods.ignoring import IgnoredAreas, IgnoreSource
 from simgen.recording import Recording
-from simgen.signal.input_pixels import in_input_pixels
+from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
-from simgen.signal.rise import Rise
-from simgen.signal.tsr import fit_tsr
 from simgen_train.detector import Detector, Weights
+from simgen_train.inspection import Procedure
+from simgen_train.models.settings import ModelSource
 
 MaterialSource = Material | str | Path | Mapping[str, Any]
 
-_SMALLEST_SIDE = 32
 
-
-@dataclass(frozen=True, eq=False)
-class Inspection:
-    """A prepared recording, its TSR coefficients, and the findings in its own pixels."""
-
-    rise: Rise
-    tsr: FloatArray
-    findings: Findings
-
-    def in_input_pixels(self) -> Findings:
-        """The findings as they lie in the recording before it was cropped."""
-        return in_input_pixels(self.findings, self.rise)
-
-
-@dataclass(frozen=True, eq=False)
-class Procedure:
-    """How a recording is inspected. It is set up first, so that a bad key fails before a long read.
-
-    Attributes:
-        case: what the user knows of the specimen.
-        measure: whether the inverter measures what the detector finds.
-    """
-
-    detector: Detector
-    case: Case | None = None
-    threshold: float = THRESHOLD
-    measure: bool = False
-
-    @classmethod
-    def of(
-        cls,
-        weights: Weights,
-        case: Case | str | Path | None,
-        material: MaterialSource | None,
-        threshold: float,
-        measure: bool,
-        device: str,
-    ) -> "Procedure":
-        """From the arguments of `detect`."""
-        known = _known_case(case, material)
-        return cls(Detector.load(weights, device), known, threshold, measure and case is not None)
-
-    def inspect(self, rise: Rise) -> Inspection:
-        inspection = _detected(rise, self.detector, self.case, self.threshold)
-        return _measured(inspection, self.case) if self.measure and self.case else inspection
-
-
+@listed_keywords
 def detect(
     recording: Recording,
     weights: Weights = None,
@@ -79,23 +31,45 @@ def detect(
     material: MaterialSource | None = None,
     threshold: float = THRESHOLD,
     measure: bool = True,
+    ignore: IgnoreSource | None = None,
+    reference: Recording | None = None,
+    model: ModelSource | None = None,
     device: str = "auto",
-    **options: Any,
+    **options: Unpack[PrepareKeywords],
 ) -> Findings:
     """The defects in a recording of any size and frame rate, by default with the shipped weights.
 
-    Depth in millimetres needs the diffusivity, from the layers of `case` or from one `material`.
-    If `case` gives the waveform too, the `resistance` inverter measures each defect's depth and
-    resistance, with standard deviations; `measure=False` keeps the detector's own depths.
-    `options` are those of `simgen.prepare`. Boxes and outlines are in pixels of `recording`.
+    Boxes and outlines are in pixels of `recording`. The result's `warnings` say where the recording
+    is unlike those that the detector knows, and `values["reach"]` how deep and how small a defect
+    could have been seen.
+
+    Args:
+        case, material: depth in millimetres needs the diffusivity, from either of them.
+        measure: if `case` gives the waveform too, the `resistance` inverter measures each defect's
+            depth and resistance, with standard deviations. False keeps the detector's own depths.
+        ignore: where nothing is to be called: a mask (row, column), polygons or boxes in pixels,
+            or the path of a file that holds them.
+        reference: a recording of a sound part of the same design, whose features are not called.
+        model: the settings of your own network, for weights that were trained with it.
+        options: those of `simgen.prepare`.
     """
-    if not isinstance(recording, Recording):
-        raise InputError("detect takes a Recording; simgen.read makes one from a file")
-    procedure = Procedure.of(weights, case, material, threshold, measure, device)
+    for name, given in (("detect", recording), ("reference", reference or recording)):
+        if not isinstance(given, Recording):
+            raise InputError(f"{name} takes a Recording; simgen.read makes one from a file")
+    check_threshold(threshold)
+    known = known_case(case, material)
+    procedure = Procedure(
+        Detector.load(weights, device, model),
+        known,
+        threshold,
+        measure if case is not None else False,
+        None if ignore is None else IgnoredAreas.of(ignore),
+        None if reference is None else prepare(reference, **options),
+    )
     return procedure.inspect(prepare(recording, **options)).in_input_pixels()
 
 
-def _known_case(case: Case | str | Path | None, material: MaterialSource | None) -> Case | None:
+def known_case(case: Case | str | Path | None, material: MaterialSource | None) -> Case | None:
     """What the user knows of the specimen. A material stands for a thick plate of it."""
     if case is not None and material is not None:
         raise InputError("give case= or material=, not both")
@@ -103,39 +77,3 @@ def _known_case(case: Case | str | Path | None, material: MaterialSource | None)
         layer = Layer(material=Material.parse(material, "material"))
         return Case(specimen=Specimen(layers=(layer,)))
     return None if case is None else load_case(case)
-
-
-def _detected(rise: Rise, detector: Detector, case: Case | None, threshold: float) -> Inspection:
-    """The findings also warn of what lies outside the detector's experience."""
-    tsr, warnings = fit_tsr(rise), []
-    seen = [known for known in (case, load_case(rise.case) if rise.case else None) if known]
-    from_rear = any(known.camera and known.camera.face == "rear" for known in seen)
-    if from_rear:
-        warnings.append(
-            "the camera is behind the plate, but the built-in recipes show the heated face: "
-            "defects may be missed, and no depth is given"
-        )
-    if min(tsr.shape[1:]) < _SMALLEST_SIDE:
-        warnings.append(
-            f"an image of {tsr.shape[2]} × {tsr.shape[1]} pixels shows little sound material to "
-            f"compare with; the detector wants {_SMALLEST_SIDE} or more each way"
-        )
-    specimen = case.specimen if case and not from_rear else None
-    findings = detector.find(tsr, rise.time, specimen, threshold)
-    if rise.baseline == "guessed" and any(found.depth_mm for found in findings.indications):
-        warnings.append(
-            "there is no cold frame, so depths hold only if the heating did start at time 0; "
-            "read.start_s= sets that"
-        )
-    return Inspection(rise, tsr, replace(findings, warnings=tuple(warnings)))
-
-
-def _measured(inspection: Inspection, case: Case) -> Inspection:
-    """With the inverter's depths and resistances, or with a warning that says why not."""
-    findings = inspection.findings
-    try:
-        findings = measuring.measure(findings, inspection.rise, case)
-    except InputError as cause:
-        warning = f"the depths are the detector's own, since the inverter cannot run: {cause}"
-        findings = replace(findings, warnings=(*findings.warnings, warning))
-    return replace(inspection, findings=findings)

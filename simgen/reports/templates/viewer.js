@@ -7,7 +7,8 @@
   const [rows, columns] = data.shape, steps = data.time.length, pixels = rows * columns;
   const zoom = 520 / Math.max(rows, columns), perInputPixel = zoom / data.block;
   const short = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(3))) : "–");
-  let pixel = [rows >> 1, columns >> 1], timer = null;
+  let pixel = [rows >> 1, columns >> 1], timer = null, least = data.threshold;
+  const isShown = (defect) => control("boxes").checked && defect.score >= least;
 
   const bytes = Uint8Array.from(atob(data.levels), (letter) => letter.charCodeAt(0));
   const frames = data.time.map((_, step) => Float32Array.from({ length: pixels }, (_, i) => {
@@ -21,7 +22,7 @@
     const image = new ImageData(canvas.width, canvas.height);
     values.forEach((value, i) => {
       const level = Math.round(255 * Math.min(1, Math.max(0, (value - low) / (high - low || 1))));
-      image.data.set([...(data.colours[level] ?? [200, 200, 200]), 255], 4 * i);
+      if (data.colours[level]) image.data.set([...data.colours[level], 255], 4 * i);
     });
     canvas.getContext("2d").putImageData(image, 0, 0);
   }
@@ -38,15 +39,24 @@
 
     const pen = picture.getContext("2d");
     pen.imageSmoothingEnabled = false;
+    pen.clearRect(0, 0, picture.width, picture.height);
     pen.drawImage(small, 0, 0, picture.width, picture.height);
+    const ignored = new Path2D();
+    ignored.addPath(new Path2D(data.ignored), new DOMMatrix().scale(perInputPixel));
+    pen.fillStyle = "#2f80ed8c";
+    pen.fill(ignored);
     pen.font = "bold 13px system-ui";
-    pen.strokeStyle = pen.fillStyle = data.found;
-    (control("boxes").checked ? data.defects : []).forEach((defect, i) => {
+    data.defects.forEach((defect, i) => {
+      if (!isShown(defect)) return;
+      const weak = defect.score < data.threshold;
+      pen.strokeStyle = pen.fillStyle = weak ? "#ff9f1c" : data.found;
+      pen.setLineDash(weak ? [4, 3] : []);
       const [x0, y0, x1, y1] = defect.box.map((value) => value * perInputPixel);
       pen.lineWidth = defect === chosen ? 3 : 1;
       pen.strokeRect(x0, y0, x1 - x0, y1 - y0);
       pen.fillText(i + 1, x0, Math.max(12, y0 - 4));
     });
+    pen.setLineDash([]);
     if (!chosen) {
       pen.strokeStyle = "#00e5ff";
       pen.lineWidth = 2;
@@ -92,6 +102,9 @@
       add("text", { x: 55, y: y.place(tick) + 4, "text-anchor": "end" }, short(tick));
     }
     add("text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, title);
+    // A frame from before the first kept one is marked at the start of the axis.
+    const gaps = data.left_out.map((time) => `M${Math.min(510, Math.max(60, x.place(time) || 0))} ${bottom}v-7`);
+    add("path", { class: "left-out", d: gaps.join(""), stroke: "#d98e04", "stroke-width": 1.5 });
     add("path", { class: "now", d: `M${x.place(data.time[step])} ${top}V${bottom}`, stroke: "#5a6572" });
     for (const { name, colour, values } of lines) {
       const points = values.flatMap((value, i) =>
@@ -113,6 +126,8 @@
     drawPanel(lines, 22, 280, `rise (${data.unit})`, step, ![...own, ...sound].some((v) => v <= 0));
     drawPanel([difference], 305, 430, `difference (${data.unit})`, step, false);
     lines.forEach((line, i) => add("text", { x: 60 + 70 * i, y: 14, fill: line.colour }, `— ${line.name}`));
+    if (data.left_out.length) add("text", { x: 200, y: 14, fill: "#a86c00" }, "| frames left out");
+    add("text", { x: 510, y: 14, "text-anchor": "end" }, control("defect").selectedOptions[0].text);
     add("text", { x: 285, y: 465, "text-anchor": "middle" }, "time (s)");
     control("reading").textContent =
       `${short(own[step])} ${data.unit}, against ${short(sound[step])} where sound`;
@@ -143,12 +158,27 @@
     const x = event.offsetX * shrink, y = event.offsetY * shrink;
     const inside = ({ box }) =>
       box[0] <= x * data.block && x * data.block <= box[2] && box[1] <= y * data.block && y * data.block <= box[3];
-    const index = control("boxes").checked ? data.defects.findIndex(inside) : -1;
+    const index = data.defects.findIndex((defect) => isShown(defect) && inside(defect));
     const clamp = (value, count) => Math.max(0, Math.min(count - 1, Math.floor(value)));
     pixel = [clamp(y, rows), clamp(x, columns)];
     control("defect").value = index < 0 ? "pixel" : index;
     draw();
   };
+
+  document.addEventListener("threshold", (event) => {
+    least = event.detail;
+    const options = [...control("defect").options];
+    data.defects.forEach((defect, i) => { options[i].disabled = options[i].hidden = defect.score < least; });
+    if (control("defect").selectedOptions[0].disabled) options.find((option) => !option.disabled).selected = true;
+    draw();
+  });
+  for (const button of document.querySelectorAll(".candidates button")) {
+    button.onclick = () => {
+      control("defect").value = button.value;
+      draw();
+      root.scrollIntoView({ block: "center" });
+    };
+  }
 
   picture.width = Math.max(1, Math.round(columns * zoom));
   picture.height = Math.max(1, Math.round(rows * zoom));

@@ -13,9 +13,9 @@ from simgen.signal.prepare import prepare
 from simgen.simulation import simulate
 from simgen.writers.write import write
 from simgen_train.commands.detect import write_detections
-from simgen_train.detection import Procedure
 from simgen_train.detector import Detector
 from simgen_train.evaluation import evaluate
+from simgen_train.inspection import Procedure
 from simgen_train.reports.demo import demo_report
 from simgen_train.training import train
 

@@ -8,7 +8,7 @@ from simgen.reports.page import Report
 from simgen.reports.pictures import KEY, gallery
 from simgen.reports.scores import named
 from simgen.scoring.evaluation import Evaluation
-from simgen_train.detection import Inspection
+from simgen_train.inspection import Inspection
 from simgen_train.reports.detection import add_findings
 from simgen_train.reports.training import add_curves
 

@@ -1,40 +1,31 @@
 """The report of `detect`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
+from scipy.ndimage import median_filter
 
-from simgen.reports.drawing import FOUND, draw_box, draw_image, panels
+from simgen.display.card import show
+from simgen.features.anomaly import anomaly
+from simgen.findings import Indication
 from simgen.reports.page import Report
-from simgen.reports.pictures import ANOMALY, draw_anomaly, draw_outline
-from simgen.reports.spreadsheet import csv_text
-from simgen.reports.viewer import add_viewer
+from simgen.reports.pictures import ANOMALY
+from simgen.reports.tiles import Tile, add_tiles, overlay
+from simgen.reports.viewer import add_viewer, curves_of, sparkline
 from simgen.reports.views import add_views
-from simgen_train.detection import Inspection
+from simgen.signal.condensing import condensed
+from simgen.signal.probes import probe_curves
+from simgen.signal.rise import Rise
+from simgen_train.inspection import WEAKEST, Inspection
+from simgen_train.reports.defect_table import COLUMNS, defect_rows, defects_csv, shown_columns
 
-_COLUMNS = {
-    "number": "defect",
-    "score": "score",
-    "x_px": "x (px)",
-    "y_px": "y (px)",
-    "width_px": "width (px)",
-    "height_px": "height (px)",
-    "x_mm": "x (mm)",
-    "y_mm": "y (mm)",
-    "width_mm": "width (mm)",
-    "height_mm": "height (mm)",
-    "size_mm": "size (mm)",
-    "depth_mm": "depth (mm)",
-    "depth_mm_sd": "± (mm)",
-    "resistance": "resistance (m²K/W)",
-    "resistance_sd": "± (m²K/W)",
-    "diffusion_s": "depth² / diffusivity (s)",
-}
-_IN_PLACE_OF = {f"{name}_px": f"{name}_mm" for name in ("x", "y", "width", "height")}
-_IN_PLACE_OF["diffusion_s"] = "depth_mm"
+_QUIET = 2.0  # standard deviations: the least top of the colour scale, so that noise stays dark
+_DEVIATIONS = (
+    "± is one standard deviation of the inverter's fit, given the case. It leaves out the error of "
+    "the 1-D model on a narrow defect, an insert or a hole. A depth without one is the detector's."
+)
 
 
 def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]) -> Report:
@@ -50,84 +41,101 @@ def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]
             "time (s)": f"{rise.time[0]:.3g} to {rise.time[-1]:.3g}",
         }
     )
-    add_findings(report, inspection)
+    report.add("threshold", start=inspection.threshold, least=min(inspection.threshold, WEAKEST))
+    brief = condensed(rise)
+    candidates = [*findings.indications, *inspection.weaker.indications]
+    curves = curves_of(brief, candidates, len(findings.indications))
+    shown = _clearest_frame(brief, curves[: len(findings.indications)])
+    _add_pictures(report, inspection, brief, shown, candidates)
+    defects = defect_rows(inspection) + defect_rows(inspection, weaker=True)
+    _add_table(report, inspection, defects, candidates, [sparkline(c, brief) for c in curves])
     report.download("defects.csv", defects_csv(inspection), "The defects as CSV")
     report.heading("Through time")
-    add_viewer(report, rise, findings.indications, rise.time[_clearest_frame(inspection)])
-    report.heading("What was assumed")
+    add_viewer(report, brief, curves, shown, inspection.threshold, inspection.ignored)
+    report.heading("What was assumed and left out")
     for note in notes:
-        report.text(f"{note[:1].upper()}{note[1:]}.")
-    add_views(report, rise, inspection.tsr, [found.box for found in findings.indications])
+        report.text(_sentence(note))
+    marks = overlay(candidates, inspection.threshold, inspection.ignored, outlines=False)
+    add_views(report, brief, inspection.tsr, marks, rise.time)
     return report
 
 
 def add_findings(report: Report, inspection: Inspection) -> None:
-    """The picture with its boxes, and the table."""
-    rise = inspection.rise
-    _, rows, columns = rise.frames.shape
-    figure, (anomaly, frame) = panels(2, 2, float(np.clip(3.9 * rows / columns + 0.6, 2, 7)))
-    draw_anomaly(anomaly, inspection.tsr, rise.time, "anomaly", bar=True)
-    shown = _clearest_frame(inspection)
-    draw_image(frame, rise.frames[shown], f"rise at {rise.time[shown]:.3g} s", rise.unit)
-    draw_findings(anomaly, inspection)
-    draw_findings(frame, inspection)
-    cropped = f" The pictures start at pixel {rise.origin}." if any(rise.origin) else ""
-    report.figure(figure, f"Boxes are green and outlines white. {ANOMALY}{cropped}")
-    if defects := defect_rows(inspection):
-        known = [key for key in _COLUMNS if any(row[key] is not None for row in defects)]
-        known = [key for key in known if _IN_PLACE_OF.get(key) not in known]
-        report.table([_COLUMNS[key] for key in known], [[r[key] for key in known] for r in defects])
-        if "depth_mm_sd" in known:
-            report.text(
-                "± is one standard deviation of the inverter's fit, given the case. It leaves out "
-                "the error of the 1-D model on a narrow defect, an insert or a hole. A depth "
-                "without one is the detector's."
-            )
-        if not rise.pixel_mm:
+    """The pictures with their boxes, and the table."""
+    found, brief = inspection.findings.indications, condensed(inspection.rise)
+    shown = _clearest_frame(brief, curves_of(brief, found, len(found)))
+    _add_pictures(report, inspection, brief, shown, found)
+    _add_table(report, inspection, defect_rows(inspection), found, None)
+
+
+def anomaly_tile(
+    inspection: Inspection, title: str, small: bool = False, found: Sequence[Indication] = ()
+) -> Tile:
+    image = anomaly(inspection.tsr, inspection.rise.time)
+    top = max(float(np.nanpercentile(image, 99.8)), _QUIET)
+    found = found or inspection.findings.indications
+    marks = overlay(found, inspection.threshold, inspection.ignored, outlines=not small)
+    scale = (0, top)
+    return Tile.of(image, title, "noise deviations", "magma", marks, scale, True, small)
+
+
+def _add_pictures(
+    report: Report, inspection: Inspection, brief: Rise, shown: int, found: Sequence[Indication]
+) -> None:
+    marks = overlay(found, inspection.threshold, inspection.ignored)
+    title = f"rise at {brief.time[shown]:.3g} s"
+    tiles = [
+        anomaly_tile(inspection, "anomaly", found=found),
+        Tile.of(brief.frames[shown], title, brief.unit, "inferno", marks),
+    ]
+    caption = ["Defects have green boxes and white outlines; weaker candidates are dashed orange."]
+    caption.append(ANOMALY.replace("The picture", "The first picture"))
+    if np.isnan(brief.frames[shown]).any():
+        caption.append("Hatched grey areas were left out: background, holes, or no values.")
+    if inspection.ignored is not None:
+        caption.append("Blue areas are ignored, as asked.")
+    add_tiles(report, tiles, " ".join(caption), columns=2, origin=brief.origin)
+
+
+def _add_table(
+    report: Report,
+    inspection: Inspection,
+    defects: Sequence[dict[str, Any]],
+    found: Sequence[Indication],
+    lines: Sequence[str] | None,
+) -> None:
+    reach = _sentence(inspection.findings.values["reach"]["text"])
+    if not inspection.findings.indications:
+        report.text(f"Nothing reached the threshold. That does not prove the part sound. {reach}")
+    keys = shown_columns(defects)
+    rows = [
+        {"score": each.score, "cells": [show(row[key]) for key in keys], "line": lines and lines[i]}
+        for i, (row, each) in enumerate(zip(defects, found, strict=True))
+    ]
+    if rows:
+        heads = [COLUMNS[key] for key in keys] + ["contrast over time"] * bool(lines)
+        report.add("candidates", columns=heads, rows=rows, threshold=inspection.threshold)
+    if "depth_mm_sd" in keys:
+        report.text(_DEVIATIONS)
+    if inspection.findings.indications:
+        report.text(reach)
+        if not inspection.rise.pixel_mm:
             report.text("pixel_mm= gives places and sizes in millimetres.")
-    else:
-        report.text("Nothing reached the threshold. That does not prove the part sound.")
 
 
-def draw_findings(axes: Axes, inspection: Inspection) -> None:
-    for number, found in enumerate(inspection.findings.indications, 1):
-        draw_box(axes, found.box, FOUND, str(number))
-        if found.mask is not None:
-            draw_outline(axes, found.mask)
+def _clearest_frame(brief: Rise, curves: Sequence[Mapping[str, Any]]) -> int:
+    """The one in which the defects stand out best from the rest of the picture.
+
+    A torn or streaked frame has a wide spread of its own, and so is passed over.
+    """
+    if not curves:
+        return int(np.abs(brief.time - math.sqrt(brief.time[0] * brief.time[-1])).argmin())
+    values = probe_curves(brief.frames, 4096)
+    spreads = np.diff(np.percentile(values, [10, 90], axis=1), axis=0)[0]
+    contrasts = np.nan_to_num([np.subtract(each["curve"], each["sound"]) for each in curves])
+    lasting = median_filter(np.abs(contrasts), (1, 3), mode="nearest")
+    return int(np.sqrt(lasting / np.maximum(spreads, 1e-12)).sum(axis=0).argmax())
 
 
-def defect_rows(inspection: Inspection) -> list[dict[str, Any]]:
-    """Centres and sides, in the uncropped input. The size is that of the circle of equal area."""
-    findings, pixel_mm = inspection.in_input_pixels(), inspection.rise.pixel_mm
-    rows = []
-    for i, found in enumerate(findings.indications):
-        x0, y0, x1, y1 = found.box
-        area = None if found.mask is None else int(found.mask.sum())
-        measured = {
-            "size_mm": 2 * pixel_mm * math.sqrt(area / math.pi) if pixel_mm and area else None,
-            "depth_mm": found.depth_mm,
-            "depth_mm_sd": found.depth_mm_sd,
-            "resistance": found.resistance,
-            "resistance_sd": found.resistance_sd,
-            "diffusion_s": findings.values["diffusion_s"][i],
-        }
-        place = {"x": (x0 + x1) / 2, "y": (y0 + y1) / 2, "width": x1 - x0, "height": y1 - y0}
-        rows.append(
-            {"number": i + 1, "score": round(found.score, 2)}
-            | {f"{name}_px": round(value, 1) for name, value in place.items()}
-            | {f"{name}_mm": pixel_mm and round(v * pixel_mm, 2) for name, v in place.items()}
-            | {name: value and float(f"{value:.3g}") for name, value in measured.items()}
-        )
-    return rows
-
-
-def defects_csv(inspection: Inspection) -> str:
-    return csv_text(defect_rows(inspection), _COLUMNS)
-
-
-def _clearest_frame(inspection: Inspection) -> int:
-    """A contrast peaks near half of depth² / diffusivity."""
-    time = inspection.rise.time
-    timings = [timing for timing in inspection.findings.values["diffusion_s"] if timing]
-    wanted = np.median(timings) / 2 if timings else math.sqrt(time[0] * time[-1])
-    return int(np.abs(time - wanted).argmin())
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."

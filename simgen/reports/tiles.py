@@ -1,0 +1,154 @@
+"""Images with colour bars, as small PNGs that the browser lays out.
+
+Boxes lie over them as SVG, so they stay sharp in print and can follow the threshold slider.
+"""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from PIL import Image
+
+from simgen.arrays import BoolArray, FloatArray
+from simgen.findings import Indication
+from simgen.reports.page import Report
+
+_BLANK = 255  # the palette's transparent entry
+_SMALL_SIDE = 320
+_OUTLIERS = 0.2  # per cent of the pixels at each end, which do not set the colour range
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """Boxes, and the outline of the ignored pixels as an SVG path."""
+
+    boxes: list[dict[str, Any]] = field(default_factory=list)
+    ignored: str = ""
+
+
+def overlay(
+    found: Sequence[Indication], threshold: float, ignored: BoolArray | None, outlines: bool = True
+) -> Overlay:
+    """Those of `found` under the `threshold` stay hidden until the slider reaches them."""
+    boxes = [
+        {
+            "box": [round(side, 1) for side in each.box],
+            "score": each.score,
+            "weak": each.score < threshold,
+            "outline": _edges(each.mask) if outlines and each.mask is not None else "",
+        }
+        for each in found
+    ]
+    return Overlay(boxes, "" if ignored is None else area_path(ignored))
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """`png` is in base 64. `ticks` are evenly spaced along the bar, whose `colours` are CSS."""
+
+    title: str
+    png: str
+    shape: tuple[int, ...]
+    colours: str
+    ticks: list[str]
+    marks: Overlay
+
+    @classmethod
+    def of(
+        cls,
+        image: FloatArray,
+        title: str,
+        unit: str,
+        palette: str,
+        marks: Overlay,
+        scale: tuple[float, float] | None = None,
+        compressed: bool = False,
+        small: bool = False,
+    ) -> "Tile":
+        """A `compressed` scale is even in asinh(value). A `small` tile may lose resolution."""
+        shape = image.shape
+        if small:
+            image = shrunk(image[None], -(-max(shape) // _SMALL_SIDE))[0]
+        known = np.isfinite(image)
+        values = image[known] if known.any() else np.zeros(1)
+        ends = np.array(scale or np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS]))
+        if compressed:
+            image, ends = np.arcsinh(image), np.arcsinh(ends)
+        shares = ((image - ends[0]) / (np.ptp(ends) or 1)).clip(0, 1)
+        picture = Image.fromarray(np.where(known, shares * (_BLANK - 1) + 0.5, _BLANK).astype("u1"))
+        colours = colormaps[palette](np.linspace(0, 1, _BLANK), bytes=True)[:, :3]
+        picture.putpalette(colours.tobytes() + bytes(3))
+        buffer = io.BytesIO()
+        picture.save(buffer, "png", transparency=_BLANK, compress_level=1)
+        ticks = np.linspace(ends[0], ends[1], 3)
+        stops = colours[np.linspace(0, _BLANK - 1, 9).astype(int)]
+        return cls(
+            f"{title} ({unit})" if unit else title,
+            base64.b64encode(buffer.getvalue()).decode(),
+            shape,
+            ",".join(f"#{stop.tobytes().hex()}" for stop in stops),
+            _labels(np.sinh(ticks) if compressed else ticks),
+            marks,
+        )
+
+
+def add_tiles(
+    report: Report,
+    tiles: Sequence[Tile],
+    caption: str,
+    columns: int = 4,
+    origin: tuple[int, int] | None = None,
+) -> None:
+    """With the `origin` of their first pixel, the tiles get axes."""
+    axes = origin and [_axis(*each) for each in zip(origin, tiles[0].shape[::-1], strict=True)]
+    report.add("tiles", tiles=tiles, caption=caption, columns=columns, axes=axes)
+
+
+def shrunk(frames: FloatArray, block: int) -> FloatArray:
+    """The means of squares of pixels, `block` on a side."""
+    if block == 1:
+        return frames
+    padding = [(0, 0), *((0, -side % block) for side in frames.shape[1:])]
+    frames = np.pad(frames, padding, mode="edge")
+    rows = sum(frames[:, y::block] for y in range(block))
+    return np.asarray(sum(np.asarray(rows)[:, :, x::block] for x in range(block))) / block**2
+
+
+def area_path(mask: BoolArray) -> str:
+    """An SVG path that fills the pixels of `mask`."""
+    return "".join(f"M{x} {y}h{length}v1h{-length}z" for y, x, length in _runs(mask))
+
+
+def _edges(mask: BoolArray) -> str:
+    """An SVG path along the borders of `mask`."""
+    padded = np.pad(mask, 1)
+    level, upright = np.diff(padded[:, 1:-1], axis=0), np.diff(padded[1:-1], axis=1).T
+    strokes = [f"M{x} {y}h{length}" for y, x, length in _runs(level)]
+    return "".join(strokes + [f"M{x} {y}v{length}" for x, y, length in _runs(upright)])
+
+
+def _runs(mask: BoolArray) -> list[tuple[int, int, int]]:
+    """The row, the first column and the length of each run of true values."""
+    rows, columns = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
+    return list(zip(rows[::2], columns[::2], columns[1::2] - columns[::2], strict=True))
+
+
+def _labels(ticks: FloatArray) -> list[str]:
+    """With three digits, or as many as tell them apart."""
+    for digits in range(3, 7):
+        labels = [f"{float(f'{tick:.{digits}g}'):g}" for tick in ticks]
+        if len(set(labels)) == len(labels):
+            break
+    return labels
+
+
+def _axis(first: int, count: int) -> list[tuple[int, float]]:
+    """Round pixel numbers, each with its place in per cent of the side."""
+    decade = 10 ** int(np.log10(max(count / 7, 1)))
+    step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= count / 7)
+    numbers = range(first + -first % step, first + count, step)
+    return [(number, round(100 * (number - first) / count, 2)) for number in numbers]

@@ -1,0 +1,133 @@
+"""The background, motion and drift, laid over plates from a closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import binary_dilation, gaussian_filter
+
+from simgen import Recording, prepare
+
+Y, X = np.mgrid[:64, :80] + 0.5
+TIME = np.arange(-5, 61) / 10
+AFTER = TIME.clip(1e-9)[:, None, None]
+FLASH = np.where(TIME[:, None, None] > 0, 3 / np.sqrt(AFTER), 0)
+OUTSIDE = {
+    "a wall around the part": (np.abs(X - 42) > 30) | (np.abs(Y - 30) > 24),
+    "most of the view": np.hypot(X - 40, Y - 32) > 18,
+    "a strip": X > 66,
+    "through holes": (np.hypot(X - 15, Y - 15) < 4) | (np.hypot(X - 60, Y - 40) < 6),
+}
+
+
+def filmed(rise, time=TIME, noise=0.02):
+    frames = 22 + rise + np.random.default_rng(0).normal(0, noise, (len(time), *X.shape))
+    return Recording(frames, time)
+
+
+def lamp(sigma):
+    return np.exp(-((X - 36) ** 2 + (Y - 30) ** 2) / (2 * sigma**2))
+
+
+@pytest.mark.parametrize("kind", OUTSIDE)
+@pytest.mark.parametrize("course", [FLASH, 2 * np.sqrt(AFTER)], ids=["flash", "step"])
+@pytest.mark.parametrize("cold", [True, False])
+def test_what_barely_warms_beyond_a_sharp_edge_is_left_out(kind, course, cold):
+    outside, first = OUTSIDE[kind], 0 if cold else 6
+    rise = course * lamp(50) * gaussian_filter(np.where(outside, 0.02, 1), 0.7)
+    recording = filmed(rise[first:], TIME[first:])
+    prepared = prepare(recording)
+    assert prepared.background[outside].all()
+    assert not prepared.background[~binary_dilation(outside, iterations=3)].any()
+    assert_array_equal(np.isnan(prepared.frames).any(axis=0), prepared.background)
+    assert np.isfinite(prepare(recording, find_part=False).frames).all()
+
+
+@pytest.mark.parametrize(
+    "rise",
+    [
+        FLASH * lamp(10),
+        FLASH * np.where(np.abs(Y - 30) < 2, 0.55, 1),
+        FLASH * np.where(X < 50, 0.25, 1),
+        FLASH * (1 + 2 * (np.hypot(X - 40, Y - 30) < 12) * np.sqrt(AFTER / 0.02)),
+    ],
+    ids=["a narrow lamp", "ink", "pale paint", "a very shallow defect"],
+)
+def test_dim_material_is_not_taken_for_background(rise):
+    assert prepare(filmed(rise)).background is None
+
+
+def test_a_hole_under_a_narrow_lamp_does_not_take_the_dim_corners_with_it():
+    hole = np.hypot(X - 40, Y - 30) < 4
+    background = prepare(filmed(FLASH * lamp(14) * ~hole)).background
+    assert background[hole].all() and background.sum() < 2 * hole.sum()
+
+
+def test_a_crop_of_a_prepared_recording_crops_its_background():
+    rise = prepare(filmed(FLASH * ~OUTSIDE["a strip"]))
+    cropped = prepare(rise, crop=[50, 0, 80, 20])
+    assert_array_equal(cropped.background, np.isnan(cropped.frames[0]))
+
+
+def surface(x, y):
+    """A texture that is known between the pixels too."""
+    waves = np.random.default_rng(1).normal(0, 0.5, (40, 3))
+    return 1 + 0.01 * sum(np.sin(a * x + b * y + 20 * phase) for a, b, phase in waves)
+
+
+@pytest.mark.parametrize(("reach", "turn"), [(0.4, 0), (5, 0), (2, 0.02)])
+def test_a_moving_camera_is_registered_to_the_first_frame(reach, turn):
+    since = (TIME - TIME[6]).clip(0)[:, None, None]
+    dx, dy, angle = reach * np.sin(1.3 * since), reach * since / 6, turn * np.sin(since)
+    u, v = X - 40 - dx, Y - 32 - dy
+    seen = surface(u * np.cos(angle) + v * np.sin(angle), v * np.cos(angle) - u * np.sin(angle))
+    recording = filmed(FLASH * seen, noise=0.01)
+    rise = prepare(recording)
+    assert rise.reference_frame == 6
+    assert_allclose(rise.shifts_px, np.c_[dx.ravel(), dy.ravel()][6:], atol=0.08)
+    left = rise.frames / FLASH[6:] - surface(X - 40, Y - 32)
+    assert np.nanstd(left) < 0.008 and np.isnan(left).mean() < 0.25
+    assert prepare(recording, stabilise=False).shifts_px is None
+
+
+def test_heat_that_spreads_to_one_side_is_not_taken_for_motion():
+    spot = np.exp(-((X - 30 - AFTER) ** 2 + (Y - 30) ** 2) / 30)
+    assert prepare(filmed(FLASH * (1 + spot) * surface(X, Y))).shifts_px is None
+
+
+@pytest.mark.parametrize("frozen", [0, 6])
+def test_the_step_of_a_shutter_is_taken_out(frozen):
+    time = np.arange(-5, 151) / 20
+    truth = np.where(time > 0, 3 / np.sqrt(time.clip(1e-9)), 0)[:, None, None] * lamp(50)
+    recording = filmed(truth, time)
+    stripes = np.random.default_rng(2).normal(0, 0.05, 80)
+    recording.frames[90:] += 0.2 + 0.2 * lamp(60) + stripes
+    recording.frames[90 - frozen : 90] = recording.frames[89 - frozen]
+    rise = prepare(recording)
+    assert np.abs((rise.frames[-40:] - truth[-40:]).mean(axis=(0, 1))).max() < 0.02
+    assert (prepare(recording, remove_drift=False).frames[-1] - truth[-1]).mean() > 0.3
+
+
+def test_a_lamp_that_goes_out_with_its_reflection_is_no_shutter():
+    heated = 2 * (np.sqrt(AFTER) - np.sqrt((AFTER - 3).clip(0))) + 0.5 * (AFTER <= 3)
+    assert "step" not in " ".join(prepare(filmed(heated * (FLASH > 0))).notes)
+
+
+@pytest.mark.parametrize("seen_in", ["the cold frames", "the background"])
+def test_a_steady_drift_is_taken_out_where_something_shows_it(seen_in):
+    time = np.arange(-30 if seen_in == "the cold frames" else -3, 61) / 10
+    flash = np.where(time > 0, 3 / np.sqrt(time.clip(1e-9)), 0)[:, None, None]
+    part = ~OUTSIDE["a strip"] if seen_in == "the background" else 1
+    rise = prepare(filmed(flash * part + 0.05 * time[:, None, None], time))
+    assert seen_in in " ".join(rise.notes)
+    assert np.nanmean(rise.frames[-1]) == pytest.approx(flash[-1].item(), abs=0.02)
+
+
+def test_an_ordinary_recording_is_only_less_its_baseline():
+    recording = filmed(FLASH * lamp(40) * surface(X, Y))
+    rise = prepare(recording)
+    off = prepare(recording, find_part=False, stabilise=False, remove_drift=False, repair=False)
+    assert_array_equal(rise.frames, off.frames)
+    assert (rise.left_out, rise.background, rise.automatic_gain) == ({}, None, False)
+    assert_array_equal(prepare(replace(rise)).frames, rise.frames)

@@ -1,0 +1,106 @@
+"""What a viewer or a frame grabber does to a recording: automatic gain, repeats and tears."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import simgen
+from simgen import InputError, Recording, prepare
+from simgen.signal.gain import has_automatic_gain
+from simgen.signal.onset import align
+
+CASE = {
+    "specimen": {"layers": [{"material": "cfrp", "thickness_mm": 2}]},
+    "heating": {"waveform": {"kind": "dirac"}},
+}
+
+
+def scaled(frames, clip=0.5, top=255):
+    low, high = np.percentile(frames, [clip, 100 - clip], axis=(1, 2), keepdims=True)
+    return (top * (frames - low) / (high - low)).clip(0, top)
+
+
+@pytest.mark.parametrize("texture", [0, 0.03])
+@pytest.mark.parametrize("form", ["8 bits", "0 to 1", "compressed", "with a margin"])
+def test_automatic_gain_is_recognised_with_its_flash_and_keeps_the_defect(flash, texture, form):
+    recording, _ = flash(noise=0.02, side=48, texture=texture)
+    recording.frames[5:] += np.linspace(0, 0.2, 48) * (recording.frames[5:] - 22)
+    frames = (
+        scaled(recording.frames, 0, 1) if form == "0 to 1" else scaled(recording.frames).round()
+    )
+    if form == "compressed":
+        frames = (frames + np.random.default_rng(0).normal(0, 4, frames.shape)).clip(0, 255)
+    if form == "with a margin":
+        frames[:, :, -6:] = np.nan
+    time, _ = align(frames.astype("f4"), np.arange(len(frames)) / 30)
+    assert_allclose(time, recording.time, atol=1e-9)
+    rise = prepare(Recording(frames, time, "levels"))
+    assert rise.automatic_gain and not rise.left_out
+    sound, defect = rise.frames[:, 30:40, 12:24], rise.frames[:, 14:22, 14:22]
+    slope = np.polyfit(np.log(rise.time), np.log(sound.mean(axis=(1, 2))), 1)[0]
+    contrast = defect.mean(axis=(1, 2)) / sound.mean(axis=(1, 2)) - 1
+    assert slope == pytest.approx(-0.5, abs=0.03)
+    assert abs(contrast[0]) < 0.03 and contrast[60] > 0.15
+
+
+@pytest.mark.parametrize("extra", ["nothing", "text", "a hot lamp", "no heating", "only noise"])
+def test_a_fixed_range_of_eight_bits_is_not_taken_for_automatic_gain(flash, extra):
+    frames = (flash(noise=0.02, side=48)[0].frames - 22) * 22
+    rng = np.random.default_rng(0)
+    if extra == "text":
+        frames[:, :4], frames[:, 1:3, ::3] = 0, 255
+    elif extra == "a hot lamp":
+        frames[:, :8] = rng.normal(2, 0.5, frames[:, :8].shape)
+        frames[:, :4, :8] += 248
+    elif extra == "no heating":
+        frames = np.linspace(5, 250, 48) + rng.normal(0, 3, frames.shape)
+    elif extra == "only noise":
+        frames = scaled(rng.normal(size=frames.shape))
+    assert not has_automatic_gain(frames.clip(0, 255).round().astype("f4"))
+
+
+def test_an_inverter_names_automatic_gain_unless_told_otherwise(flash):
+    recording, _ = flash(noise=0.02, side=32)
+    recording = replace(recording, frames=scaled(recording.frames).round())
+    with pytest.raises(InputError, match="gain was automatic"):
+        simgen.invert(recording, CASE)
+    assert not prepare(recording, automatic_gain=False, saturation=999).automatic_gain
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+@pytest.mark.parametrize("copies", [2, 3, 6])
+def test_a_stream_stored_at_a_multiple_of_its_rate_prepares_like_the_original(flash, noise, copies):
+    recording, _ = flash(noise=noise, count=40)
+    frames = np.repeat(recording.frames, copies, axis=0)
+    time, _ = align(frames, np.arange(len(frames)) / 30 / copies)
+    rise, original = prepare(Recording(frames, time)), prepare(recording)
+    assert_allclose(rise.time, original.time)
+    assert_allclose(rise.frames, original.frames, atol=1e-5)
+
+
+def test_copies_under_new_noise_are_averaged(flash):
+    recording, truth = flash(count=40)
+    frames = np.repeat(recording.frames, 2, axis=0)
+    frames += np.random.default_rng(0).normal(0, 0.02, frames.shape)
+    rise = prepare(Recording(frames, (np.arange(90) - 9) / 60), baseline=22)
+    assert len(rise.left_out["nearly repeated"]) >= 36
+    assert (rise.frames[2:30] - truth[2:30]).std() < 0.8 * 0.02
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize(("frame", "other"), [(5, 4), (9, 8), (14, 15)])
+def test_a_torn_frame_is_left_out_and_its_neighbours_are_not(flash, transposed, frame, other):
+    recording, _ = flash(noise=0.02, side=48)
+    frames = recording.frames.transpose(0, 2, 1) if transposed else recording.frames
+    frames[frame, :30] = frames[other, :30]
+    assert_array_equal(prepare(recording).left_out["torn"], recording.time[[frame]])
+    assert not prepare(recording, repair=False).left_out
+
+
+def test_on_the_measured_panel_the_torn_frame_and_the_copies_are_found(shared):
+    recording = simgen.read(shared / "measured/square-inserts-8bit/F1.mat", fps=10)
+    left_out = prepare(recording).left_out
+    assert recording.time[5] in left_out["torn"]
+    assert set(recording.time[[2, 3, 7, 9, 11, 13]]) <= set(left_out["nearly repeated"])

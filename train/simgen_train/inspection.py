@@ -1,0 +1,142 @@
+"""The steps from a prepared recording to findings, for the function and the command alike."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simgen.arrays import BoolArray, FloatArray
+from simgen.case.case import Case
+from simgen.case.loading import load_case
+from simgen.errors import InputError
+from simgen.findings import THRESHOLD, Findings
+from simgen.inverters.plausibility import with_plausibility_warnings
+from simgen.methods import measuring
+from simgen.methods.ignoring import IgnoredAreas, is_ignored
+from simgen.methods.limits import coverage_warnings, unlike_a_pulse
+from simgen.methods.reach import reach_of
+from simgen.methods.reference import in_common, less_reference
+from simgen.signal.course import MeanCourse
+from simgen.signal.input_pixels import in_input_pixels
+from simgen.signal.rise import Rise
+from simgen.signal.tsr import fit_tsr
+from simgen_train.detector import Detector
+
+WEAKEST = 0.05  # the least score of a candidate that the report offers
+_MOST_WEAKER = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A prepared recording and what was found in it, in its own pixels.
+
+    Attributes:
+        tsr: the coefficients that the detector saw.
+        weaker: candidates under the threshold.
+        ignored: (row, column), where the user wanted no call.
+        notes: those of `rise`, and what else was done.
+    """
+
+    rise: Rise
+    tsr: FloatArray
+    findings: Findings
+    weaker: Findings
+    threshold: float
+    ignored: BoolArray | None
+    notes: tuple[str, ...]
+
+    def in_input_pixels(self) -> Findings:
+        """The findings as they lie in the recording before it was cropped."""
+        return in_input_pixels(self.findings, self.rise)
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """How recordings are inspected. It is set up first, so that a bad key fails before a long read.
+
+    Attributes:
+        case: what the user knows of the specimen.
+        measure: whether the inverter measures what the detector finds.
+        reference: a sound part of the same design, prepared as the recordings are.
+    """
+
+    detector: Detector
+    case: Case | None = None
+    threshold: float = THRESHOLD
+    measure: bool = False
+    ignore: IgnoredAreas | None = None
+    reference: Rise | None = None
+
+    def inspect(self, rise: Rise) -> Inspection:
+        notes, difference = list(rise.notes), None
+        if self.reference is None:
+            tsr = fit_tsr(rise)
+        else:
+            rise, reference = in_common(rise, self.reference)
+            difference = less_reference(fit_tsr(rise), rise.time, reference)
+            tsr = difference.tsr
+            notes.append(difference.note)
+        if (ignored := self._ignored(rise, tsr)) is not None:
+            tsr = np.where(ignored, np.float32(np.nan), tsr)
+            notes.append(f"ignored {100 * ignored.mean():.2g} % of the image, as asked")
+
+        course = MeanCourse.of(rise)
+        untimed = unlike_a_pulse(rise, course, self._face(rise))
+        specimen = self.case.specimen if self.case and not untimed else None
+        found = self.detector.find(tsr, rise.time, specimen, min(self.threshold, WEAKEST))
+        if untimed:
+            found = replace(found, values={"diffusion_s": [None] * len(found.indications)})
+        strong: list[int] = []
+        weak: list[int] = []
+        for i, each in enumerate(found.indications):
+            unwanted = ignored is not None and is_ignored(each, ignored)
+            if not unwanted and not (difference and difference.explains(each)):
+                (strong if each.score >= self.threshold else weak).append(i)
+        findings, weaker = _chosen(found, strong), _chosen(found, weak[:_MOST_WEAKER])
+
+        warnings = [untimed] if untimed else []
+        warnings += coverage_warnings(findings, tsr, None if untimed else course, specimen)
+        warnings += difference.warnings if difference else ()
+        if rise.baseline == "guessed" and any(each.depth_mm for each in findings.indications):
+            warnings.append(
+                "there is no cold frame, so depths hold only if the heating did start at time 0; "
+                "read.start_s= sets that"
+            )
+        reach = reach_of(None if untimed else course, specimen, rise.pixel_mm)
+        values = {**findings.values, "reach": reach}
+        findings = replace(findings, values=values, warnings=tuple(warnings))
+        if self.measure and self.case and not untimed:
+            findings = _measured(findings, rise, self.case)
+        findings = with_plausibility_warnings(findings, rise, self.case)
+        return Inspection(rise, tsr, findings, weaker, self.threshold, ignored, tuple(notes))
+
+    def _ignored(self, rise: Rise, tsr: FloatArray) -> BoolArray | None:
+        if self.ignore is None:
+            return None
+        (x, y), (rows, columns) = rise.origin, tsr.shape[1:]
+        mask = self.ignore.mask(rise.input_shape or (rows, columns))[y : y + rows, x : x + columns]
+        if mask[np.isfinite(tsr[0])].all():
+            raise InputError("ignore: covers the whole part; in a mask, only black is inspected")
+        return mask
+
+    def _face(self, rise: Rise) -> str | None:
+        """The one in view, where a case says so. The user's may say "front" by default only."""
+        if self.case and self.case.camera and self.case.camera.face == "rear":
+            return "rear"
+        camera = load_case(rise.case).camera if rise.case else None
+        return camera.face if camera else None
+
+
+def _chosen(found: Findings, numbers: Iterable[int]) -> Findings:
+    pairs = [(found.indications[i], found.values["diffusion_s"][i]) for i in numbers]
+    values = {"diffusion_s": [timing for _, timing in pairs]}
+    return replace(found, indications=tuple(each for each, _ in pairs), values=values)
+
+
+def _measured(findings: Findings, rise: Rise, case: Case) -> Findings:
+    """With the inverter's depths and resistances, or with a warning that says why not."""
+    try:
+        return measuring.measure(findings, rise, case)
+    except InputError as cause:
+        warning = f"the depths are the detector's own, since the inverter cannot run: {cause}"
+        return replace(findings, warnings=(*findings.warnings, warning))
