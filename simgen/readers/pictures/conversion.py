@@ -7,7 +7,7 @@ from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.progress import progress
 from simgen.readers.pictures.colours import colours_of, luma_chroma, unpack
-from simgen.readers.pictures.overlays import strokes
+from simgen.readers.pictures.cursors import strokes
 from simgen.readers.pictures.palettes import Palette
 from simgen.readers.source import Pictures
 
@@ -22,21 +22,27 @@ _RING_PX, _EDGE_LEVELS = 4, 25
 class _ColourTable:
     """Each 24-bit colour's level, luma and distance from the palette, found when first met."""
 
+    _ROW = np.dtype([("level", "u2"), ("luma", "u1"), ("distance", "u1")])
+    _STEPS = 128  # to a level; one is added, so that the row of a known colour is never 0
+
     def __init__(self, palette: Palette) -> None:
         self.palette = palette
-        self.rows = np.zeros(2**24, "f4,u1,u1,?")
+        self.rows = np.zeros(2**24, np.uint32)
 
     def look_up(self, packed: FloatArray) -> tuple[FloatArray, FloatArray, IntArray]:
-        codes = packed.astype(np.int32)
-        rows = self.rows.take(codes)
-        if (new := np.unique(codes[~rows["f3"]])).size:
+        codes = packed.astype(np.intp)
+        found = self.rows.take(codes)
+        if (unknown := found == 0).any():
+            new = np.unique(codes[unknown])
             colours = luma_chroma(unpack(new))
             levels, offsets = self.palette.place(colours)
             distances = np.linalg.norm(offsets, axis=1).clip(0, 255)
-            columns = [levels, colours[:, 0].round(), distances, np.ones(len(new))]
-            self.rows[new] = np.rec.fromarrays(columns, self.rows.dtype)
-            rows = self.rows.take(codes)
-        return rows["f0"], rows["f1"].astype(np.float32), rows["f2"]
+            columns = [np.rint(levels * self._STEPS) + 1, colours[:, 0].round(), distances]
+            self.rows[new] = np.rec.fromarrays(columns, self._ROW).view(np.uint32)
+            found[unknown] = self.rows[codes[unknown]]
+        rows = found.view(self._ROW)
+        levels = (rows["level"].astype(np.float32) - 1) / self._STEPS
+        return levels, rows["luma"].astype(np.float32), rows["distance"]
 
 
 def convert(
@@ -56,7 +62,7 @@ def convert(
         times_off += off
         covered = _beyond_compression(off, frame) if pictures.lossy else off
         if moves:
-            covered |= strokes(luma, ~drawn)
+            covered |= strokes(luma, luma if pictures.white else frame, ~drawn)
         times_covered += covered
         frame[_widened(covered) if pictures.lossy else covered] = np.nan
     always = drawn | (times_covered > _OFTEN_COVERED * len(frames))

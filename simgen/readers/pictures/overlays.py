@@ -13,11 +13,11 @@ from simgen.readers.pictures.survey import PixelSurvey
 
 # In levels of luma and chroma:
 _BLACK, _WHITE, _GREY = 6, 249, 6  # filled areas
-_DARK, _LIGHT = 60, 190  # thin strokes, which compression dulls
+_LIGHT = 160  # small white text, which smoothing and compression dull
 _STROKE_CONTRAST = 60
-_STROKE_EVENNESS = 30
 _LEAST_EDGE = 3  # the change in the picture beside a margin
 _STROKE_PX = 4  # the widest; bolder text counts as a filled area
+_FEWEST_PLATE_PX = 40
 _FEWEST_PX = 4  # less is a dead pixel, which `prepare` repairs
 
 
@@ -30,35 +30,11 @@ def fixed_overlays(seen: PixelSurvey) -> BoolArray:
         rim[1:-1, 1:-1] = False
         return ndimage.binary_propagation(blank & rim, mask=blank)
     labels, _ = ndimage.label(blank | _lettering(seen), np.ones((3, 3)))
-    return (labels > 0) & (np.bincount(labels.ravel()) >= _FEWEST_PX)[labels] | _margins(seen)
-
-
-def strokes(luma: FloatArray, inside: BoolArray) -> BoolArray:
-    """Thin, straight, white or black lines in one frame, as of a cursor or a running clock."""
-    found = np.zeros(luma.shape, bool)
-    rows = luma[::8, 1:][inside[::8, 1:]]
-    if min(luma.shape) < 5 or rows.size < 2:
-        return found
-    contrast = _STROKE_CONTRAST + 6 * np.median(np.abs(np.diff(rows)))
-    for lightness, usual in ((luma, np.median(rows)), (WHITE - luma, WHITE - np.median(rows))):
-        # In the colour of the picture itself, thin lines are the gaps between letters.
-        if usual < _LIGHT:
-            found |= _light_lines(lightness, (lightness > _LIGHT) & inside, contrast)
-    return found
-
-
-def _light_lines(lightness: FloatArray, light: BoolArray, contrast: float) -> BoolArray:
-    y, x = (place + 2 for place in np.nonzero(light[2:-2, 2:-2]))
-    own = lightness[y, x]
-    upright = np.array([lightness[y - 2, x], lightness[y + 2, x]]) - own
-    level = np.array([lightness[y, x - 2], lightness[y, x + 2]]) - own
-    found = np.zeros_like(light)
-    for along, across in ((upright, level), (level, upright)):
-        # A small hot spot is thin too, but in both directions.
-        found[y, x] |= (across < -contrast).all(axis=0) & (abs(along) < _STROKE_EVENNESS).all(
-            axis=0
-        )
-    return ndimage.binary_dilation(found, np.ones((3, 3)), 2, mask=light) if found.any() else found
+    return (
+        (labels > 0) & (np.bincount(labels.ravel()) >= _FEWEST_PX)[labels]
+        | _margins(seen)
+        | _boxes(seen)
+    )
 
 
 def _lettering(seen: PixelSurvey) -> BoolArray:
@@ -69,10 +45,24 @@ def _lettering(seen: PixelSurvey) -> BoolArray:
     luma = seen.mean[..., 0]
     for mean, least in ((luma, seen.darkest), (WHITE - luma, WHITE - seen.brightest)):
         standing_out = np.minimum(*(ndimage.white_tophat(i, _STROKE_PX + 1) for i in (mean, least)))
-        cores = steady & (standing_out > _STROKE_CONTRAST) & (least > _LIGHT - _STROKE_EVENNESS)
+        cores = steady & (standing_out > _STROKE_CONTRAST) & (least > _LIGHT)
         rims = standing_out > _STROKE_CONTRAST / 3
         found |= ndimage.binary_dilation(cores, np.ones((3, 3)), _STROKE_PX, mask=rims)
     return found
+
+
+def _boxes(seen: PixelSurvey) -> BoolArray:
+    """Grey plates that stand still amid strong change, with the changing digits on them."""
+    around = ndimage.grey_closing(seen.span, max(seen.span.shape) // 6 + 1)
+    plates = (
+        (seen.span <= 3 * seen.flicker)
+        & (saturation(seen.mean) < _GREY)
+        & (around > _STROKE_CONTRAST)
+    )
+    plates = ndimage.grey_opening(plates, 2)
+    labels, _ = ndimage.label(plates)
+    plates &= (np.bincount(labels.ravel()) >= _FEWEST_PLATE_PX)[labels]
+    return ndimage.grey_closing(plates, 3 * _STROKE_PX + 1)
 
 
 def _margins(seen: PixelSurvey) -> BoolArray:
