@@ -12,10 +12,9 @@ import time
 import numpy as np
 
 import simgen
-from simgen.fem.adaptive import FAINTEST
 from simgen.fem.depth_grading import depth_nodes
 from simgen.fem.mesh import Mesh, build_mesh
-from simgen.fem.meshed import solve_on
+from simgen.fem.meshed import FAINTEST, solve_on
 from simgen.simulation import solve
 
 KINDS = (

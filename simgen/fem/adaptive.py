@@ -14,14 +14,12 @@ from simgen.arrays import FloatArray
 from simgen.fem import cost
 from simgen.fem.features import Gap, Inclusion
 from simgen.fem.mesh import build_mesh
-from simgen.fem.meshed import MeshSolution, lamp_error, solve_on, time_tolerance
+from simgen.fem.meshed import FAINTEST, NEGLIGIBLE, MeshSolution, solve_on, time_tolerance
 from simgen.fem.problem import Problem
 from simgen.fem.scales import blur_length, severity
 
 MOST_NODES = 5_000_000  # for refinement; a first mesh may be larger
-FAINTEST = 0.002  # a contrast below this share of the rise is judged as if it were this large
 _MOST_ROUNDS = 5
-_NEGLIGIBLE = 0.1  # an error, as a share of the limit on the contrast's
 _MARGIN = 1.1  # on a refinement, so that one is usually enough
 _STEPS = 1.25, 2.5  # the least and the most that a round divides the cells by
 _REFINE_PLANE, _REFINE_DEPTH = 0.7, 0.5  # shares of a limit above which that direction is refined
@@ -74,13 +72,10 @@ def solve_adaptively(
     for attempt in range(1, _MOST_ROUNDS + 1):
         cost.refuse_if_too_large(problem, mesh, "krylov")
         peak = max(np.abs(coarse.contrast).max(), around.peak if around else 0)
-        ripple_k = _NEGLIGIBLE * limits.contrast * peak
+        ripple_k = NEGLIGIBLE * limits.contrast * peak
         late = ripple_k / problem.scale(coarse.rise)[-1]
         solver = partial(solve_on, ripple_k=ripple_k, late=late, keep_fields=keep_fields)
-        thinned = lamp_error(problem, mesh) < 2 * max(
-            late, _NEGLIGIBLE * limits.contrast * FAINTEST
-        )
-        fine = MeshSolution(problem, mesh, solver, thinned)
+        fine = MeshSolution(problem, mesh, solver)
         errors, even, uneven = _estimate(coarse, fine, gains, around)
         spent = around.error if around else 0.0
         excess, gain = max(

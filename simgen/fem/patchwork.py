@@ -34,7 +34,9 @@ class Patchwork(Face):
     ) -> "Patchwork":
         solutions = [plate, *(solution for pair in patches for solution in pair)]
         times, weights, projection = _common_weights(timing)
-        mixtures = {solution: projection @ solution.weights(times) for solution in solutions}
+        mixtures: dict[Solution, FloatArray] = {
+            solution: projection @ solution.weights(times) for solution in solutions
+        }
         mesh = max((solution.mesh for solution in solutions), key=lambda mesh: mesh.nodes)
         error = max(solution.error for solution in solutions)
         return cls(mesh, plate.edges, weights, error, plate, patches, mixtures)

@@ -58,7 +58,8 @@ def _edge_cell(problem: Problem, axis: int) -> float:
 
 def _outlines(problem: Problem) -> FloatArray:
     """Pieces of outline, as (piece, axis, start end size)."""
-    known, pieces = problem.outline_sizes, [np.empty((0, 2, 3))]
+    known = problem.outline_sizes
+    pieces: list[FloatArray] = [np.empty((0, 2, 3))]
     for feature in problem.body.features:
         if feature not in known:
             known[feature] = _feature_pieces(problem, feature)

@@ -52,7 +52,9 @@ class Problem:
         check_complete(case)
         assert case.heating and case.camera and case.specimen.size_mm
         body, view = build_body(case), 1e-3 * np.array(case.camera.view(case.specimen.size_mm))
-        x, y = (np.linspace(*view[axis::2], case.camera.pixels[axis] + 1) for axis in (0, 1))
+        x, y = (
+            np.linspace(view[axis], view[axis + 2], case.camera.pixels[axis] + 1) for axis in (0, 1)
+        )
         return cls(
             body,
             case.heating.lamps,

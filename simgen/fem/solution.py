@@ -8,7 +8,7 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.fem.mesh import Mesh
-from simgen.fem.problem import Edges
+from simgen.fem.problem import Edges, Problem
 from simgen.fem.surface import Region, pixel_means
 
 
@@ -78,3 +78,6 @@ class Solution(Face):
 
     def _render(self, x: FloatArray, y: FloatArray) -> FloatArray:
         return pixel_means(self.faces, self.mesh, self.regions, x, y)
+
+
+Solver = Callable[[Problem, Mesh], Solution]

@@ -11,12 +11,12 @@ from simgen.fem.adaptive import Errors, Surroundings, draft, solve_adaptively
 from simgen.fem.coverage import coverage
 from simgen.fem.light import mean_flux
 from simgen.fem.mesh import Mesh, build_mesh
-from simgen.fem.meshed import MeshSolution, Solver, solve_on
+from simgen.fem.meshed import MeshSolution, solve_on
 from simgen.fem.model import assemble
 from simgen.fem.patches import split
 from simgen.fem.patchwork import Patchwork
 from simgen.fem.problem import Problem
-from simgen.fem.solution import Face, Solution
+from simgen.fem.solution import Face, Solution, Solver
 from simgen.progress import progress
 
 _PLATE_SHARE = 0.35  # of the limit on the rise's error, that the plain plate under patches may take

@@ -56,8 +56,7 @@ def pixel_means(
     pieces = np.zeros((len(faces), len(lines[1]) - 1, len(lines[0]) - 1), np.float32)
     for region in (region for region in parts if region.nodes.any()):
         share = coverage(region.outline, *lines).astype(np.float32)
-        rows, columns = (np.flatnonzero(share.any(axis)) for axis in (1, 0))
-        if len(rows):
+        if len(rows := np.flatnonzero(share.any(1))):
             nearest = distance_transform_edt(
                 ~region.nodes, return_distances=False, return_indices=True
             )

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import simgen
 from simgen.fem import adaptive
 from simgen.fem.coverage import coverage_and_edge
+from simgen.fem.meshed import FAINTEST
 from simgen.fem.model import assemble
 from simgen.simulation import solve
 
@@ -159,7 +160,7 @@ def test_a_small_deep_gap_is_within_3_percent_of_a_much_finer_mesh(plate, face, 
     problem, times = fine.problem, fine.problem.timing.probes
     sound = fine.solved.sound_face.rise(times)
     exact = fine.solution.rise(times) - sound
-    scale = np.maximum(np.abs(exact).max(), adaptive.FAINTEST * problem.scale(sound))
+    scale = np.maximum(np.abs(exact).max(), FAINTEST * problem.scale(sound))
     assert (np.abs(default.contrast() - exact).max(axis=(1, 2)) / scale).max() < 0.03
 
 
