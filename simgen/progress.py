@@ -12,7 +12,12 @@ Item = TypeVar("Item")
 SHOWN: ContextVar[bool] = ContextVar("progress_shown", default=False)
 
 
+class _Bar(tqdm):
+    monitor_interval = 0  # its watching thread would keep workers from being forked
+
+
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """`items`, with a bar on standard error; in a log file it updates only now and then."""
     pause_s = 0.1 if sys.stderr.isatty() else 30
-    return tqdm(items, label, total, disable=not SHOWN.get(), mininterval=pause_s, ncols=90)
+    hidden = not SHOWN.get()
+    return _Bar(items, label, total, disable=hidden, mininterval=pause_s, miniters=1, ncols=90)

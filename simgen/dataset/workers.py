@@ -16,6 +16,7 @@ from typing import TypeVar
 
 import loky
 
+from simgen.dataset.forking import can_fork, run_forked
 from simgen.errors import InputError
 
 Result = TypeVar("Result")
@@ -40,6 +41,12 @@ def run_jobs(
     if cluster in (None, "local"):
         # Several processes that fill numba's cache at once can spoil it: fill it here first.
         yield job(next(numbers))
+    if cluster is None and can_fork():
+        try:
+            yield from run_forked(job, numbers, workers)
+        except BrokenExecutor:
+            raise InputError(_LOST) from None
+        return
     with _dask(cluster, workers) if cluster else _processes(workers) as (executor, slots, lost):
         running: set[Future[Result]] = set()
         try:

@@ -6,10 +6,10 @@ They are lists because Hydra replaces a list whole, where it would merge two map
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from simgen.errors import InputError
 
@@ -101,8 +101,8 @@ def _is_normal(mean: Any, sd: Any, *limits: Any) -> bool:
 def _normal(rng: Rng, mean: float, sd: float, *limits: float) -> float:
     if not limits:
         return rng.normal(mean, sd)
-    shares = ndtr((np.array(limits) - mean) / sd)
-    return float(np.clip(mean + sd * ndtri(rng.uniform(*shares)), *limits))
+    law = NormalDist(mean, sd)
+    return float(np.clip(law.inv_cdf(rng.uniform(*map(law.cdf, limits))), *limits))
 
 
 def _is_choice(values: Any, weights: Any = None) -> bool:

@@ -54,7 +54,7 @@ def test_a_second_run_is_refused_and_a_killed_worker_is_reported(
     first.suspend()
     with pytest.raises(simgen.InputError, match="another run is writing"):
         simgen.generate(recipe, tmp_path, 20, seed=3)
-    next(child for child in first.children() if "popen_loky" in " ".join(child.cmdline())).kill()
+    next(child for child in first.children() if "tracker" not in " ".join(child.cmdline())).kill()
     first.resume()
     message = first.communicate(timeout=120)[1]
     assert first.returncode != 0

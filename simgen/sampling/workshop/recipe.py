@@ -38,7 +38,7 @@ from simgen.schema import Schema
 _DEFECT_TRIES = 4
 
 
-class Features(Schema):
+class PartFeatures(Schema):
     """Where two collide, the one that is named first stays."""
 
     outline: PartOutlines
@@ -69,7 +69,7 @@ class WorkshopRecipe(FieldRecipe):
     sites: Sites
     still_heating: Share
     framing: Framing
-    structure: Features
+    structure: PartFeatures
     clutter_level: Amount
     clutter: Annotated[dict[str, Clutter], BeforeValidator(_without_nulls)]
 

@@ -129,7 +129,7 @@ class Openings(Feature):
             part.add({"kind": "cutout", "polygon_mm": corners(rounded)})
 
 
-class _Row(Feature):
+class _InRows(Feature):
     size: FeatureSize
     rows: Counts
     guides: Annotated[tuple[Guide, ...], Field(min_length=1)]
@@ -164,7 +164,7 @@ class _Row(Feature):
         return shapely.get_coordinates(points).round(3)
 
 
-class ThroughHoles(_Row):
+class ThroughHoles(_InRows):
     def add_to(self, part: Part, outlines: Outlines, rng: Rng) -> None:
         for _ in range(count(self.rows, rng)):
             diameter = self.size.draw(part.view, rng)
@@ -172,7 +172,7 @@ class ThroughHoles(_Row):
                 part.add({"kind": "cutout", "circle_mm": [x, y, diameter / 2]})
 
 
-class Fasteners(_Row):
+class Fasteners(_InRows):
     materials: Annotated[tuple[Material, ...], Field(min_length=1)]
     head: Range
     bare: Share
