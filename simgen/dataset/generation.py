@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import loky
 from pydantic import Field, NonNegativeInt
 
 from simgen.dataset.coco import write_coco
 from simgen.dataset.dataset import Dataset, case_path
+from simgen.dataset.following import Followers, Reader
 from simgen.dataset.making import Attempt, attempt
-from simgen.dataset.manifest import claim, write_manifest
+from simgen.dataset.manifest import claim, manifest, write_manifest
 from simgen.dataset.sample import DamagedSample, read_sample, write_sample
 from simgen.dataset.workers import run_jobs
 from simgen.errors import InputError, SimgenWarning
@@ -25,9 +27,12 @@ _MOST_FAILURES_IN_A_ROW = 10
 
 
 class _Request(Schema):
-    cases: Annotated[int, Field(gt=0, le=10_000_000)]
+    cases: Annotated[int, Field(gt=0, le=10_000_000)] | None
     seed: NonNegativeInt
     workers: Annotated[int, Field(gt=0, le=1024)] | None
+    cluster: str | None
+    frames: bool
+    overwrite: bool
 
 
 def generate(
@@ -51,21 +56,33 @@ def generate(
         cluster: "local", or the address of a Dask scheduler.
         frames: store each recording too.
     """
-    recipe = load_recipe(recipe)
-    wanted = {"cases": recipe.cases if cases is None else cases, "seed": seed, "workers": workers}
-    request, folder = _Request.parse(wanted, "generate"), Path(out)
+    keys = {"cases": cases, "seed": seed, "workers": workers, "cluster": cluster, "frames": frames}
+    return build_dataset(load_recipe(recipe), Path(out), keys | {"overwrite": overwrite})
+
+
+def build_dataset(
+    recipe: Recipe, folder: Path, keys: Mapping[str, Any], *readers: Reader
+) -> Dataset:
+    """`generate`, with its other arguments as `keys`. Each reader gets to read all the cases."""
+    request = _Request.parse(keys, "generate")
+    workers = request.workers or loky.cpu_count()
     check_draws(recipe)
-    identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": frames}
+    identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": request.frames}
     with hold(folder):
-        identity = claim(folder, identity, overwrite)
-        count, finished = _survey(folder, request.cases, frames)
+        identity = claim(folder, identity, request.overwrite)
+        count, finished = _survey(folder, request.cases or recipe.cases, request.frames)
         missing = (number for number in range(count) if not finished[number])
-        job = partial(attempt, recipe, request.seed, frames)
-        with closing(run_jobs(job, missing, request.workers, cluster)) as attempts:
-            failed = _store(progress(attempts, "cases", finished.count(0)), folder)
+        job = partial(attempt, recipe, request.seed, request.frames)
+        with (
+            Followers(
+                (write_coco, *readers), folder, manifest(count, **identity), finished
+            ) as followers,
+            closing(run_jobs(job, missing, workers, request.cluster)) as attempts,
+        ):
+            shown = progress(attempts, "cases", finished.count(0))
+            failed = _store(shown, folder, followers, parallel=workers > 1)
         write_manifest(folder, count, **identity, **({"failed": failed} if failed else {}))
-        dataset = Dataset.open(folder)
-        write_coco(dataset)
+        followers.finish(dataset := Dataset.open(folder))
     if failed:
         raise InputError(
             f"{len(failed)} of {count} cases could not be simulated; {_first(failed)}\n"
@@ -80,7 +97,7 @@ def _survey(folder: Path, cases: int, frames: bool) -> tuple[int, bytearray]:
     count = max(cases, max(numbers, default=-1) + 1)
     if count > cases:
         message = f"{folder} already holds cases up to number {count - 1}; all of them are kept"
-        warnings.warn(message, SimgenWarning, stacklevel=3)
+        warnings.warn(message, SimgenWarning, stacklevel=4)
     finished = bytearray(count)
     for number in range(count):
         if (path := case_path(folder, number)).exists():
@@ -88,15 +105,19 @@ def _survey(folder: Path, cases: int, frames: bool) -> tuple[int, bytearray]:
                 read_sample(path, frames)
                 finished[number] = 1
             except DamagedSample:
-                warnings.warn(f"{path} is damaged, and is made again", SimgenWarning, stacklevel=3)
+                warnings.warn(f"{path} is damaged, and is made again", SimgenWarning, stacklevel=4)
     return count, finished
 
 
-def _store(attempts: Iterable[Attempt], folder: Path) -> dict[int, str]:
+def _store(
+    attempts: Iterable[Attempt], folder: Path, followers: Followers, parallel: bool
+) -> dict[int, str]:
     """Write the samples, and give the causes of the failures by case number."""
     failed: dict[int, str] = {}
     streak, warned, example = 0, 0, ""
-    for made in attempts:
+    for position, made in enumerate(attempts):
+        if parallel and position:  # the workers are up, and no thread hinders their forking
+            followers.start()
         if made.sample is None:
             failed[made.number], streak = made.remark, streak + 1
             if streak == _MOST_FAILURES_IN_A_ROW:
@@ -105,12 +126,13 @@ def _store(attempts: Iterable[Attempt], folder: Path) -> dict[int, str]:
                 )
             continue
         write_sample(made.sample, case_path(folder, made.number))
+        followers.arrived(made.number)
         streak = 0
         if made.remark:
             warned, example = warned + 1, f"case {made.number}: {made.remark}"
     if warned:
         message = f"{warned} of the cases may be inaccurate, such as {example}"
-        warnings.warn(message, SimgenWarning, stacklevel=3)
+        warnings.warn(message, SimgenWarning, stacklevel=4)
     return dict(sorted(failed.items()))
 
 

@@ -14,10 +14,14 @@ from simgen.sampling.recipe import load_recipe
 from simgen.version import __version__
 
 
-def write_manifest(folder: Path, cases: int, **content: Any) -> None:
+def manifest(cases: int, **content: Any) -> dict[str, Any]:
     """`cases` counts the finished ones: 0 until the first run ends."""
     head = {"format_version": FORMAT_VERSION, "product_version": __version__, "cases": cases}
-    write_text(folder / "dataset.yaml", dump_yaml(head | content))
+    return plain(head | content)
+
+
+def write_manifest(folder: Path, cases: int, **content: Any) -> None:
+    write_text(folder / "dataset.yaml", dump_yaml(manifest(cases, **content)))
 
 
 def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> dict[str, Any]:
@@ -25,7 +29,7 @@ def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> dict[st
 
     Returns the identity as it was first written, since weights know their training data by it.
     """
-    manifest = folder / "dataset.yaml"
+    file = folder / "dataset.yaml"
     for leftover in folder.glob(f"c*/.*{PARTIAL}"):
         leftover.unlink(missing_ok=True)
     if overwrite:
@@ -33,13 +37,13 @@ def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> dict[st
             for path in folder.glob(pattern):
                 path.unlink()
     advice = "choose another out=, or add overwrite=true to replace it"
-    if not manifest.exists():
+    if not file.exists():
         if next(folder.glob("cases/*.h5"), None):
             raise InputError(f"{folder} holds cases but no dataset.yaml; {advice}")
         write_manifest(folder, 0, **identity)
         return dict(identity)
-    stored = read_yaml(manifest)
-    check_version(stored.get("format_version"), FORMAT_VERSION, manifest)
+    stored = read_yaml(file)
+    check_version(stored.get("format_version"), FORMAT_VERSION, file)
     for key, wanted in identity.items():
         for name, old, new in _differences(key, _whole(key, stored.get(key)), _whole(key, wanted)):
             raise InputError(f"{folder} was made with {name}={old}, not {new}; {advice}")
