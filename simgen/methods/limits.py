@@ -16,6 +16,7 @@ from simgen.signal.tsr import evaluate_tsr
 _SMALLEST_SIDE = 32
 _SHORTEST = 0.1  # of thickness² / diffusivity; a defect at half the depth is then just showing
 _FEW_FRAMES = 30
+_FEWEST_LEVELS = 50  # an error of one level is then the contrast of a faint defect
 _COOLER = 0.15  # in ln(rise): more than an uneven laminate or the lamp's pattern explains
 _LEAST_COOLER, _MOST_COOLER = 0.02, 0.4  # shares of the part
 
@@ -71,7 +72,7 @@ def unlike_a_pulse(rise: Rise, course: MeanCourse, face: str | None = None) -> s
 def coverage_warnings(
     findings: Findings, tsr: FloatArray, course: MeanCourse | None, specimen: Specimen | None
 ) -> list[str]:
-    """Whether the record is long enough, and shows enough sound material to compare with.
+    """Whether the record is long and fine enough, and shows sound material to compare with.
 
     `course` is None for a recording that is unlike a pulse.
     """
@@ -91,6 +92,11 @@ def coverage_warnings(
     elif course and (share := _share_that_cools_sooner(tsr, course.time)):
         evidence = f"all but {100 * share:.0f} % of the part holds its heat as over a defect"
         warnings.append(_LITTLE_SOUND.format(evidence))
+    if course and 0 < course.mean[-1] < _FEWEST_LEVELS * course.lasting_error:
+        warnings.append(
+            f"the rise ends at only {course.mean[-1]:.0f} levels of a compressed picture, whose "
+            "blocks can be called as defects and hide faint ones; export temperatures if you can"
+        )
     if course and _is_too_short(course, findings, specimen):
         warnings.append(_TOO_SHORT.format(course.time[-1]))
     return warnings

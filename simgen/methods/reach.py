@@ -58,6 +58,7 @@ def _longest_diffusion_s(course: MeanCourse) -> float:
         return 0.0
     # Slow noise keeps more than a few dozen frames from averaging out.
     noise = course.noise / level / _SMALLEST_PX / math.sqrt(min(len(late), 25))
-    exponent = math.log(2 * _REFLECTED / max(_FAINTEST, _CLEAR * noise))
+    faintest = max(_FAINTEST, _CLEAR * noise, 2 * course.lasting_error / level)
+    exponent = math.log(2 * _REFLECTED / faintest)
     # The contrast has to build up for a while, and not merely begin in the last frame.
     return float(course.time[-1] * max(exponent, 0) / 3)

@@ -9,11 +9,12 @@ from simgen.signal.baseline import Baseline
 from simgen.signal.course import heat_arrives_late
 from simgen.signal.drift import drift_before_heating, drift_of_background, remove_steps
 from simgen.signal.gain import AUTOMATIC_GAIN, impose_cooling
+from simgen.signal.gaps import fill_gaps
 from simgen.signal.motion import measure_motion
 from simgen.signal.options import PrepareOptions
 from simgen.signal.part import find_background
 from simgen.signal.rise import Rise
-from simgen.signal.selection import Selection
+from simgen.signal.selection import Selection, counted
 from simgen.signal.warping import undo_motion
 
 
@@ -30,7 +31,7 @@ def corrected(
         course = time**-0.5
     motion = measure_motion(frames, course) if chosen.stabilise else None
     may_drift = chosen.remove_drift and not rise.automatic_gain
-    if may_drift:
+    if may_drift and rise.unit != "levels":  # the key frames of a video are steps too
         pauses, still = selection.pauses(), motion is None
         if steps := remove_steps(frames, time, curves[selection.keep], pauses, still):
             listed = ", ".join(f"{step:g}" for step in steps)
@@ -57,6 +58,8 @@ def corrected(
     if rise.automatic_gain:
         impose_cooling(frames, time)
         notes.append(f"{AUTOMATIC_GAIN}; the cooling after a flash is assumed in its place")
+    if chosen.repair and (filled := fill_gaps(frames, course)):
+        notes.append(f"filled gaps in {counted(filled, 'pixel')} from the neighbours")
     return replace(
         rise, notes=tuple(notes), background=background, shifts_px=shifts, reference_frame=reference
     )

@@ -12,6 +12,7 @@ from simgen.signal.rise import Rise
 _LEAST_SWING_K = 0.05  # cameras drift by this much within a minute
 _BEND = 0.012  # of the rise: a departure from a thick part's curve that shows the back wall
 _EVEN_STEPS = 512
+_SMOOTHED = 0.25  # levels of noise; an encoder that leaves less errs by a level, in blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,14 @@ class MeanCourse:
     Attributes:
         noise: the standard deviation of one pixel in one frame.
         level_known: False if `mean` may hold an offset.
+        lasting_error: what compression leaves in place of the noise, and no averaging takes out.
     """
 
     time: FloatArray
     mean: FloatArray
     noise: float
     level_known: bool
+    lasting_error: float = 0.0
 
     @classmethod
     def of(cls, rise: Rise) -> "MeanCourse":
@@ -35,7 +38,9 @@ class MeanCourse:
             return cls(rise.time, np.zeros_like(rise.time), 0.0, known)
         change = np.abs(curves.mean(axis=0)) * known + curves.std(axis=0)
         curves = curves[:, change >= np.median(change)]
-        return cls(rise.time, curves.mean(axis=1), white_noise(curves[len(curves) // 2 :]), known)
+        noise = white_noise(curves[len(curves) // 2 :])
+        compressed = rise.unit == "levels" and noise < _SMOOTHED and not rise.automatic_gain
+        return cls(rise.time, curves.mean(axis=1), noise, known, float(compressed))
 
     @property
     def swing(self) -> float:
@@ -44,7 +49,7 @@ class MeanCourse:
     def is_unheated(self, unit: str) -> bool:
         """Whether it changes by no more than a camera's noise and drift."""
         floor = _LEAST_SWING_K if unit == "K" else 0
-        if self.swing <= max(1.5 * self.noise, floor):
+        if self.swing <= max(1.5 * self.noise, floor, 2 * self.lasting_error):
             return True
         straight = self._misfit(np.c_[self.time], offset=not self.level_known) < 0.05
         return straight and self.swing < max(8 * self.noise, 6 * floor)
@@ -56,7 +61,9 @@ class MeanCourse:
         """Whether it has several peaks, or a steady ripple on a rising curve."""
         if len(self.time) < 12:
             return False
-        step = max(0.08 * self.swing, 8 * white_noise(self.mean), 0.5 * self.noise)
+        step = max(
+            0.08 * self.swing, 8 * white_noise(self.mean), 0.5 * self.noise, self.lasting_error
+        )
         if _rises(np.r_[0, self.mean] if self.level_known else self.mean, step) >= 2:
             return True
         even = np.linspace(self.time[0], self.time[-1], min(len(self.time), _EVEN_STEPS))

@@ -25,8 +25,11 @@ _PATTERN = 0.05  # the lamp's and the surface's assumed unevenness, in ln(rise)
 
 def refuse_automatic_gain(recording: Recording) -> None:
     """For methods that need the true course of the temperature."""
-    prepared = isinstance(recording, Rise)
-    if recording.automatic_gain if prepared else has_automatic_gain(recording.frames):
+    if (
+        recording.automatic_gain
+        if isinstance(recording, Rise)
+        else has_automatic_gain(recording.frames)
+    ):
         raise InputError(
             f"{AUTOMATIC_GAIN}. Export temperatures, or record with a fixed range. simgen detect "
             "still finds defects in it; prepare.automatic_gain=false takes the values as they are"

@@ -1,5 +1,6 @@
 """Measuring how the camera moved, from the fine detail of the surface and the part's edges."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from simgen.signal.matching import LEAST_MATCH, LEAST_SHIFT_PX, Matcher, fine_de
 
 _LONGEST_SIDE = 320  # larger images are binned
 _POINTS = 3000
+_LEAP_PX = 1.0
 _SCOUTS = (0.0, 0.1, 0.35, 0.65, 1.0)  # of the record: frames that decide whether the camera moved
 
 
@@ -35,15 +37,14 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
 
     poses = np.full((len(rise), 4), np.nan)
     for order in (range(brightest, len(rise)), range(brightest, -1, -1)):
-        pose = np.zeros(4)
-        for i in order:
-            found, match = template.locate(fine_detail(rise[i], binning), pose)
-            if match > matcher.least_match:
-                poses[i] = pose = found
+        poses[order] = template.follow(fine_detail(rise[i], binning) for i in order)
     found_in = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(found_in) < len(rise) / 4:
         return None
-    poses = np.transpose([np.interp(range(len(rise)), found_in, p[found_in]) for p in poses.T])
+    for values in poses.T:
+        values[:] = np.interp(range(len(rise)), found_in, values[found_in])
+    if np.ptp(poses, axis=0).max() * binning < LEAST_SHIFT_PX:
+        return None
     for turn_or_zoom in poses.T[2:]:  # they are less certain than the shift, and often absent
         scatter = np.std(np.diff(turn_or_zoom, 2)) / np.sqrt(6)
         if turn_or_zoom.std() < max(2 * scatter, LEAST_SHIFT_PX / binning):
@@ -70,11 +71,11 @@ class _Template:
     def of(cls, detail: FloatArray, matcher: Matcher) -> "_Template | None":
         down, across = np.gradient(detail)
         steepness = (down**2 + across**2).ravel() * ndimage.minimum_filter(detail != 0, 3).ravel()
-        count = min(_POINTS, np.count_nonzero(steepness))
+        count = min(_POINTS, int(np.count_nonzero(steepness)))
         if count < 100:
             return None
         y, x = np.unravel_index(np.argpartition(-steepness, count - 1)[:count], detail.shape)
-        centre = (np.array(detail.shape[::-1]) - 1) / 2
+        centre = np.array([(side - 1) / 2 for side in detail.shape[::-1]])
         points, radius = np.array([x, y]) - centre[:, None], float(np.hypot(*centre))
         slopes = _by_pose(across[y, x], down[y, x], points / radius)
         return cls(matcher, centre, radius, points, detail[y, x], slopes)
@@ -96,6 +97,26 @@ class _Template:
             if np.abs(step).max() < 0.02:
                 break
         return pose, _correlation(values, self.values)
+
+    def follow(self, details: Iterable[FloatArray]) -> list[FloatArray]:
+        """The poses of successive frames, starting at the template's own; NaN where it is lost.
+
+        A pattern that changes with time can match by chance far away. So a leap counts only if
+        the steps from each frame to the next add up to it.
+        """
+        poses, pose, before = [], np.zeros(4), None
+        for detail in details:
+            found, match = self.locate(detail, pose)
+            is_seen = match > self.matcher.least_match
+            if before is not None and not (is_seen and np.abs(found - pose)[:2].max() < _LEAP_PX):
+                matcher = Matcher.of(before)
+                step, likeness = matcher.peak(detail, np.zeros(2))
+                if likeness > matcher.least_match:
+                    pose = pose + np.r_[step, 0, 0]
+                    is_seen = is_seen and np.abs(found - pose)[:2].max() < _LEAP_PX
+            pose, before = found if is_seen else pose, detail
+            poses.append(found if is_seen else np.full(4, np.nan))
+        return poses
 
     def has_moved(self, detail: FloatArray, binning: int) -> bool:
         """Whether one shift fits better than none all over the image, unlike spreading heat."""

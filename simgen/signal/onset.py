@@ -99,6 +99,10 @@ def _last_cold_frame(mean: FloatArray, noise: float) -> tuple[int, bool]:
         if mean[cold] - np.median(before) <= max(3 * scatter, 1e-3 * (mean[risen] - start)):
             break
         cold -= 1
+    # Compression stirs the cold frames by more than their noise, but by far less than a flash.
+    leap = mean[min(risen + 1, len(mean) - 1)] - mean[risen - 1]
+    if risen - cold > 2 and leap > 0.5 * (mean[-1] - start) and np.ptp(mean[:risen]) < 0.02 * leap:
+        return risen - 1, True
     steps = np.diff(mean[cold : risen + 2])
     return cold, bool(steps[:2].max() >= 0.7 * steps.max() and steps[0] >= 0.05 * steps.max()) or (
         risen - cold <= 2

@@ -34,6 +34,9 @@ def probe_curves(frames: FloatArray, count: int = 256) -> FloatArray:
     """float64 (frame, pixel) of the probe pixels, with gaps bridged."""
     rows, columns = probe_pixels(frames, count)
     curves = curves_at(frames, rows, columns).astype(np.float64)
+    whole = np.isfinite(curves).all(axis=0)
+    if not whole.all() and whole.mean() > 0.5:  # a line across the flash would blur its start
+        return curves[:, whole]
     bridge_gaps(curves)
     return curves
 

@@ -26,7 +26,7 @@ def line_means(frames: FloatArray) -> tuple[FloatArray, FloatArray]:
         block = block if known.all() else np.where(known, block, np.float32(0))
         with np.errstate(invalid="ignore"):
             along_rows[start : start + 64] = block @ np.ones(columns, np.float32)
-            along_columns[start : start + 64] = np.ones(len(known), np.float32) @ block
+            along_columns[start : start + 64] = np.ones(lines.shape[1], np.float32) @ block
     bands = np.arange(0, columns, max(1, columns // _LINES))
     sums = along_rows, np.add.reduceat(along_columns, bands, axis=1)
     counts = known.sum(axis=1), np.add.reduceat(known.sum(axis=0), bands)
@@ -43,7 +43,7 @@ def torn_frames(lines: FloatArray, cold: int) -> BoolArray:
     heated = lines[cold:]
     if len(heated) < 8 or lines.shape[1] < 3 * _SIDE or not np.isfinite(lines).all():
         return torn
-    sides = sum(heated[:, i : i + lines.shape[1] - _SIDE + 1] for i in range(_SIDE)) / _SIDE
+    sides = np.mean([heated[:, i : i + lines.shape[1] - _SIDE + 1] for i in range(_SIDE)], axis=0)
     jumps = sides[:, _SIDE:] - sides[:, :-_SIDE]
     low, high = np.minimum(jumps[:-2], jumps[2:]), np.maximum(jumps[:-2], jumps[2:])
     excess = np.abs(jumps[1:-1] - jumps[1:-1].clip(low, high))

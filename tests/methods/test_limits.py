@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -93,3 +95,9 @@ def test_the_reach_shrinks_with_the_noise_and_ends_at_the_back_wall():
     assert reach_of(noisy, thick, 0.5)["deepest_mm"] < 0.8 * deepest
     assert "down to about 1 mm, if at least 4 pixels (2 mm)" in reach_of(quiet, thin, 0.5)["text"]
     assert reach_of(None, thick, None)["deepest_mm"] is None
+
+
+@pytest.mark.parametrize(("levels", "warned"), [(15, True), (80, False)])
+def test_a_rise_of_a_few_levels_in_a_compressed_video_is_warned_of(levels, warned):
+    rise = replace(prepared(np.round(levels * front(15)), noise=0), unit="levels")
+    assert ("compressed picture" in coverage(rise)) == warned

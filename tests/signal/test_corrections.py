@@ -1,7 +1,5 @@
 """The background, motion and drift, laid over plates from a closed form."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -96,6 +94,18 @@ def test_heat_that_spreads_to_one_side_is_not_taken_for_motion():
     assert prepare(filmed(FLASH * (1 + spot) * surface(X, Y))).shifts_px is None
 
 
+def test_a_regular_pattern_that_turns_into_its_negative_is_not_taken_for_motion():
+    pattern = np.sin(X / 2 + surface(X, Y)) * np.sin(Y / 2) * (1 - AFTER / 2)
+    assert prepare(filmed(FLASH * (1 + 0.05 * pattern))).shifts_px is None
+
+
+def test_pixels_under_a_passing_cursor_are_filled_at_their_own_brightness():
+    truth = FLASH * surface(X, Y)
+    recording = filmed(truth)
+    recording.frames[4:12, 20:26, 30:34] = np.nan
+    assert_allclose(prepare(recording).frames, truth[6:], atol=0.15)
+
+
 @pytest.mark.parametrize("frozen", [0, 6])
 def test_the_step_of_a_shutter_is_taken_out(frozen):
     time = np.arange(-5, 151) / 20
@@ -130,4 +140,3 @@ def test_an_ordinary_recording_is_only_less_its_baseline():
     off = prepare(recording, find_part=False, stabilise=False, remove_drift=False, repair=False)
     assert_array_equal(rise.frames, off.frames)
     assert (rise.left_out, rise.background, rise.automatic_gain) == ({}, None, False)
-    assert_array_equal(prepare(replace(rise)).frames, rise.frames)

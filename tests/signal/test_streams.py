@@ -104,3 +104,10 @@ def test_on_the_measured_panel_the_torn_frame_and_the_copies_are_found(shared):
     left_out = prepare(recording).left_out
     assert recording.time[5] in left_out["torn"]
     assert set(recording.time[[2, 3, 7, 9, 11, 13]]) <= set(left_out["nearly repeated"])
+
+
+def test_a_flash_is_found_behind_cold_frames_that_compression_has_stirred(flash):
+    recording, _ = flash(cold=8)
+    recording.frames[3:8] += np.linspace(0.01, 0.04, 5)[:, None, None]
+    time, _ = align(recording.frames, np.arange(128) / 30)
+    assert_allclose(time, recording.time, atol=1e-9)
