@@ -114,6 +114,9 @@ class _Template:
                 if likeness > matcher.least_match:
                     pose = pose + np.r_[step, 0, 0]
                     is_seen = is_seen and np.abs(found - pose)[:2].max() < _LEAP_PX
+                elif is_seen:  # the negative of a regular pattern is like a shift by half of it
+                    in_place = _correlation(self._sample(detail[None], pose)[0], self.values)
+                    is_seen = in_place > -self.matcher.least_match
             pose, before = found if is_seen else pose, detail
             poses.append(found if is_seen else np.full(4, np.nan))
         return poses
