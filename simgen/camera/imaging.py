@@ -48,9 +48,10 @@ class Imager:
         return x * 1e-3, y * 1e-3
 
     def record(self, solution: Face) -> Recording:
+        """The frames, from a solution whose images lie between this imager's `edges`."""
         camera, times = self.camera, self.camera.times
         weights = solution.weights(times).astype(np.float32)
-        images = self._textured(solution.images_on(*self.edges))
+        images = self._textured(solution.images)
         if self.case.scene or self.canvas.margin:
             frames = self._film(Series(weights, images))
         else:  # the lens is all that is left, and it can blur the few images instead of the frames

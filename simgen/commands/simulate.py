@@ -34,7 +34,8 @@ def simulate_command(case: Case, solver: Solver, interior: bool, out: Path) -> d
         "solver": solver.name,
         "frames": len(recording.time),
         "mesh": simulation.solution.mesh.shape[::-1],
-        "peak_c": float(recording.frames.max()),
+        "nodes": simulation.nodes,
+        "peak_c": float(recording.frames.max()) if recording.unit == "°C" else None,
         **{f"estimated_{name}_error": value for name, value in errors.items()},
     }
     simulation_report(simulation, recording, inside).write(out / "report.html")

@@ -88,8 +88,8 @@ def signal_to_noise(simulation: Simulation, labels: DefectLabels, part: BoolArra
         return ratios
     imager, times = simulation.imager, simulation.problem.timing.probes
     frames = np.searchsorted(imager.camera.times, times)
-    contrast = imager.response(simulation.contrast(*imager.edges), frames)
-    rise = simulation.solution.rise(times, simulation.solution.images_on(*imager.edges))
+    contrast = imager.response(simulation.contrast(), frames)
+    rise = simulation.solution.rise(times)
     contrast, rise = (imager.framed(images, labels.pose) for images in (contrast, rise))
     sound = (labels.mask == 0) & part
     for i in range(len(ratios)):

@@ -24,16 +24,16 @@ _MOST_CURVES = 8
 def simulation_report(
     simulation: Simulation, recording: Recording, interior: Interior | None
 ) -> Report:
-    case, mesh, errors = simulation.case, simulation.solution.mesh, simulation.errors
+    case, errors = simulation.case, simulation.errors
     assert case.camera and case.specimen.size_mm
     width, height = case.specimen.size_mm
     plate = f"{width:g} × {height:g} × {case.specimen.thickness_mm:g} mm"
-    report = Report("Simulated inspection", f"A plate of {plate}, seen from the {case.camera.face}")
+    report = Report("Simulated inspection", f"A part of {plate}, seen from the {case.camera.face}")
     report.warnings(simulation.warnings)
     facts = {
         "frames": f"{len(recording.time)} at {case.camera.fps:g} Hz",
         "pixels": " × ".join(map(str, case.camera.pixels)),
-        "mesh nodes": " × ".join(map(str, mesh.shape[::-1])),
+        "mesh nodes": f"{simulation.nodes:,}",
     }
     if errors:
         facts["estimated error in rise"] = f"{errors.rise:.2%}"
@@ -45,7 +45,7 @@ def simulation_report(
     imager, labels = simulation.imager, truth.DefectLabels.of(case)
     part = SceneMasks.of(imager, labels.pose).part
     times = simulation.problem.timing.probes
-    contrast = imager.framed(simulation.contrast(*imager.edges), labels.pose)
+    contrast = imager.framed(simulation.contrast(), labels.pose)
     in_sight = bool(len(labels.index))
     best = int(np.abs(contrast).max(axis=(1, 2)).argmax()) if in_sight else len(times) // 2
     caption = "What the camera sees" + (", with the true outlines." if in_sight else ".")
@@ -56,18 +56,13 @@ def simulation_report(
         + (" Right: the noise-free difference to the part without defects." if in_sight else ""),
     )
     if case.defects:
-        ratios = dict(
-            zip(labels.index, truth.signal_to_noise(simulation, labels, part), strict=True)
-        )
-        report.table(
-            ["defect", "kind", "depth (mm)", "size (mm)", "signal to noise"],
-            [
-                (i + 1, defect.kind, defect.depth_mm, size, ratios.get(i, "out of sight"))
-                for i, (defect, size) in enumerate(
-                    zip(case.defects, truth.sizes_mm(case), strict=True)
-                )
-            ],
-        )
+        seen = truth.signal_to_noise(simulation, labels, part)
+        ratios, sizes = dict(zip(labels.index, seen, strict=True)), truth.sizes_mm(case)
+        rows = [
+            (i + 1, defect.kind, defect.depth_mm, sizes[i], ratios.get(i, "out of sight"))
+            for i, defect in enumerate(case.defects)
+        ]
+        report.table(["defect", "kind", "depth (mm)", "size (mm)", "signal to noise"], rows)
     if interior:
         y_mm = section_lines(case)[0]
         caption = f"The rise inside, along y = {y_mm:.4g} mm; the depth is stretched."

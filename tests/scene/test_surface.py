@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
+import simgen
 from simgen.scene.patterns import blotches
 
 LEFT = [[-5, -5], [10, -5], [10, 25], [-5, 25]]
@@ -44,6 +45,25 @@ def test_the_edge_of_a_shadow_spreads_as_an_error_function(rise):
     x = (np.arange(400) + 0.5) * 0.05e-3 - 0.01
     exact = (1 + erf(x / np.sqrt(4 * 2e-7 * TIME[:, None]))) / 2
     np.testing.assert_allclose(ratio[:, 2], exact, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        [{"material": "cfrp", "thickness_mm": 2, "angles_deg": [30]}],
+        [{"material": "paint", "thickness_mm": 0.2}, {"material": "stainless", "thickness_mm": 2}],
+    ],
+    ids=["fibres at 30 degrees", "paint on steel"],
+)
+def test_a_dark_spot_under_a_long_pulse_agrees_with_the_finite_elements(rise, layers):
+    pulse = {"specimen.size_mm": [36, 28], "camera.pixels": [72, 56], "camera.fps": 2}
+    pulse |= {"specimen.layers": layers, "heating.waveform.duration_s": 3}
+    spot = {"circle_mm": [18, 14, 4]}
+    lamps = [{"kind": "uniform", "energy": 1e4}, {"kind": "patch", "energy": 1e4, **spot}]
+    solved = rise(pulse | {"heating.lamps": lamps, "mesh.cell_mm": 0.25})
+    laid = rise(pulse | {"scene": {"absorptivity": 0.4, "marks": [{"absorptivity": 0.8, **spot}]}})
+    error = np.sqrt(((laid - solved)[:, 14:42, 22:50] ** 2).mean(axis=(1, 2)))
+    assert (error < 0.01 * solved.max(axis=(1, 2))).all()
 
 
 def test_tape_on_a_thick_solid_follows_the_series_of_its_echoes(rise):
@@ -106,3 +126,17 @@ def test_blotches_have_their_deviation_size_and_direction_in_any_view():
     coarse = blotches(x[100:141:4], x[:41:4], (20, 8), 90, np.random.default_rng(0))
     binned = pattern[:40, 100:140].reshape(10, 4, 10, 4).mean(axis=(1, 3))
     np.testing.assert_allclose(coarse, binned, atol=1e-3)
+
+
+def test_curvature_dims_the_light_and_the_emission_and_spaces_the_pixels(plate):
+    wide = {"specimen.size_mm": [2000, 1600], "camera.pixels": [201, 3], "camera.duration_s": 1}
+    flat = simgen.simulate(plate(wide)).frames[-1, 1] - 25
+    bent = plate(wide | {"scene": {"curvature": {"radius_mm": [1000, None]}}})
+    sine = np.sin(1) * (np.arange(201) - 100) / 100.5
+    slope, refracted = np.arcsin(np.abs(sine)) + 1e-9, np.arcsin(np.abs(sine) / 1.5) + 1e-9 / 1.5
+    reflectance = (
+        (np.sin(slope - refracted) / np.sin(slope + refracted)) ** 2
+        + (np.tan(slope - refracted) / np.tan(slope + refracted)) ** 2
+    ) / 2
+    expected = flat * np.cos(slope) * (1 - reflectance) / 0.96
+    assert simgen.simulate(bent).frames[-1, 1] - 25 == pytest.approx(expected, rel=0.01)
