@@ -27,3 +27,4 @@ scene:
     - {rise_k: 2, mottle: 0.2, mottle_mm: 40}
   unevenness:
     - {kind: weave, of: capacity, sd: 0.05, size_mm: [3, 3], weave_mm: 5, depth_mm: [0, 0.1]}
+mesh: {refine: 1, min_cell_mm: 0.8} # takes seconds; without this line, it is refined to the error limits

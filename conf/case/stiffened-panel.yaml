@@ -49,3 +49,4 @@ scene:
     - {of: conductivity, sd: 0.02, size_mm: [40, 15]}
   obstacles:
     - {kind: clamp, polygon_mm: [[108, 160], [128, 160], [128, 200], [108, 200]], rise_k: 0.5, cooling_s: 60, shade: 1, shadow_mm: [2, -2]}
+mesh: {refine: 1, min_cell_mm: 0.8} # takes seconds; without this line, it is refined to the error limits

@@ -60,7 +60,7 @@ def test_a_dark_spot_under_a_long_pulse_agrees_with_the_finite_elements(rise, la
     pulse |= {"specimen.layers": layers, "heating.waveform.duration_s": 3}
     spot = {"circle_mm": [18, 14, 4]}
     lamps = [{"kind": "uniform", "energy": 1e4}, {"kind": "patch", "energy": 1e4, **spot}]
-    solved = rise(pulse | {"heating.lamps": lamps, "mesh.cell_mm": 0.25})
+    solved = rise(pulse | {"heating.lamps": lamps, "mesh": {"cell_mm": 0.25, "dz_mm": 0.1}})
     laid = rise(pulse | {"scene": {"absorptivity": 0.4, "marks": [{"absorptivity": 0.8, **spot}]}})
     error = np.sqrt(((laid - solved)[:, 14:42, 22:50] ** 2).mean(axis=(1, 2)))
     assert (error < 0.01 * solved.max(axis=(1, 2))).all()
