@@ -41,10 +41,11 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     found_in = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(found_in) < len(rise) / 4:
         return None
+    lasting = ndimage.median_filter(poses[found_in], (3, 1), mode="mirror")
+    if np.abs(lasting).max() * binning < LEAST_SHIFT_PX:
+        return None
     for values in poses.T:
         values[:] = np.interp(range(len(rise)), found_in, values[found_in])
-    if np.ptp(poses, axis=0).max() * binning < LEAST_SHIFT_PX:
-        return None
     for turn_or_zoom in poses.T[2:]:  # they are less certain than the shift, and often absent
         scatter = np.std(np.diff(turn_or_zoom, 2)) / np.sqrt(6)
         if turn_or_zoom.std() < max(2 * scatter, LEAST_SHIFT_PX / binning):
@@ -116,7 +117,7 @@ class _Template:
                     is_seen = is_seen and np.abs(found - pose)[:2].max() < _LEAP_PX
                 elif is_seen:  # the negative of a regular pattern is like a shift by half of it
                     in_place = _correlation(self._sample(detail[None], pose)[0], self.values)
-                    is_seen = in_place > -self.matcher.least_match
+                    is_seen = in_place > -match / 2
             pose, before = found if is_seen else pose, detail
             poses.append(found if is_seen else np.full(4, np.nan))
         return poses
