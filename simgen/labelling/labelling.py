@@ -119,7 +119,8 @@ def _equal_settings(
 ) -> dict[str, Any]:
     """Those that the folder's manifest holds already, though it may lack keys that are newer."""
     manifest = folder / "dataset.yaml"
-    stored, equal = read_yaml(manifest) if manifest.exists() else {}, {}
+    stored = read_yaml(manifest) if manifest.exists() else {}
+    equal: dict[str, Any] = {}
     parsers: dict[str, tuple[Callable[[Any], object], object]] = {
         "labeller": (
             lambda d: _labeller({"name": d["name"], **d["options"]}, d["threshold"]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_fill_holes
@@ -25,7 +25,7 @@ class DefectLabel(NamedTuple):
 def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
     nothing, mask = np.zeros(0), np.zeros(rise.frames.shape[1:], np.uint8)
     boxes = np.zeros((0, 4), np.float32)
-    lists = dict.fromkeys(("depth_mm", "diffusion_s", "size_mm", "snr"), nothing)
+    lists: dict[str, Any] = dict.fromkeys(("depth_mm", "diffusion_s", "size_mm", "snr"), nothing)
     return Sample(
         fit_tsr(rise), rise.time, boxes, mask, **lists, case=case.to_yaml(), source=source
     )

@@ -44,14 +44,17 @@ class Beside:
         source.fps = self._frame_rate(source)
         if times is not None:
             source.stamps, source.stamps_name = times.values().ravel(), times.name
-            source.stamps_unit = self._unit_of(times, "time") or _unit_in_name(times)
+            shared = self._unit_of(times, "") or ""  # a bare `units` may be the frames' instead
+            stated = self._unit_of(times, "time") or _unit_in_name(times)
+            source.stamps_unit = stated or (shared if seconds_in(shared) else None)
         level = self.vector("excitationsignal")
         if level is not None and len(level) == len(source.frames):
             source.heating = level > (level.min() + level.max()) / 2
 
     def unit(self) -> str | None:
         """Of the frames' values."""
-        if stated := self._unit_of(self.frames, "", "temperature", "temp"):
+        stated = self._unit_of(self.frames, "", "temperature", "temp")
+        if stated and not seconds_in(stated):
             return unit_named(stated)
         ending = re.search(r"(?i)^(?:t|temp.*?)[\s_(\[]+([^)\]]+)[)\]]?$", _path(self.frames)[-1])
         return value_unit(ending[1]) if ending else None

@@ -20,6 +20,7 @@ _ROW_NUMBERS = {
     "point", "points", "row", "frame", "frames", "unnamed", "id", "scan", "count",
 }  # fmt: skip
 _LATEST_START = 1e4  # a column that starts above this and then counts from 0 was a date
+_TYPED_ROWS = 20  # a shorter table was probably typed, and in seconds however round they are
 _HOW_TO_NAME = "name it with its unit, such as 'Time (ms)'"
 
 
@@ -47,7 +48,7 @@ def time_column(table: Mapping[str, Any]) -> TimeColumn:
     size = size_of(unit, "time", f"the time column '{as_written(name)}'") if unit else None
     values = column(table, name)
     stamps = in_seconds(values, size, as_written(name))
-    warning, notes = stamps.warning, stamps.notes
+    warning, notes = stamps.warning if len(values) > _TYPED_ROWS else None, stamps.notes
     if found and found.other_words and not unit and not notes:
         warning = f"'{as_written(name)}' names no known unit, and is taken as seconds"
     if warning:

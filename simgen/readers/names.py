@@ -16,6 +16,7 @@ _REMARK = re.compile(
 _UNITS_OF_NOTHING = re.compile(
     r"(?:tick|sample|frame|count|cycle|step|point|pt|division|div)s?|index|idx|au|m|mhz"
 )
+_STRAY_FACTOR = re.compile(r"(?:[*×]|\bx)\s*(?:10|1e)")
 _SHORT_UNITS = ("s", "sec", "ms", "us", "ns", "hz")
 
 
@@ -127,6 +128,8 @@ def _naming(text: str, role: Role) -> Naming | None:
                 unit, others = words[-1], others[:-1]
             if glued and not (unit and size_in(unit, role.quantity)):
                 unit = glued
+            if _STRAY_FACTOR.search(plain(text).replace(unit or "", "")):
+                unit = text  # it may multiply the numbers or the unit
             return Naming(unit, tuple(word.lower() for word in others))
     return None
 
@@ -162,7 +165,7 @@ def _words(text: str) -> list[str]:
     found = re.findall(
         r"(?:(?<![^\W_])\d[\d.]*|(?<![^\W_])10+_)?[^\W\d_]+|°|(?<=\b[tTxX])0\b", text
     )
-    return [part for word in found for part in re.split(r"(?<=[a-z]{2})(?=[A-Z])", word)]
+    return [part for word in found for part in re.split(r"(?<=[a-z]{2}|In)(?=[A-Z])", word)]
 
 
 def _unit(words: list[str], set_off: list[str], quantity: Quantity) -> tuple[str | None, list[str]]:

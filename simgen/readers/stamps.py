@@ -10,7 +10,7 @@ import numpy as np
 from simgen.arrays import FloatArray
 
 DAY_S = 86400.0
-_SLOWEST_PERIOD_S = 10.0  # hardly any camera is run slower, but any is faster than 100 a second
+_SLOWEST_PERIOD_S = 2.0  # few recordings are slower, and in milliseconds few are faster
 _FASTEST_PERIOD_DAYS = 2e-4  # 17 s as days; as seconds it would be 5,000 frames a second
 # Present-day dates on the usual clocks: from, to, the unit in seconds, and its name.
 _EPOCHS = (
@@ -24,7 +24,7 @@ _EPOCHS = (
     (7.2e5, 7.7e5, DAY_S, "days, as MATLAB's datenum counts them"),
     (2.44e6, 2.49e6, DAY_S, "Julian days"),
 )
-_EPOCHS_FROM = 3e8  # seconds, or ten years
+_EPOCHS_FROM, _EPOCHS_TO = 3e8, 3e11  # seconds: ten years, and ten thousand
 _COUNTER_PERIODS = (2.0**8, 2.0**16, 2.0**24, 2.0**31, 2.0**32)
 _CLOCK_PERIODS_S = DAY_S * np.array([1 / 24, 1 / 2, 1, 365, 366])
 _CLOCK = re.compile(
@@ -62,7 +62,9 @@ def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
         values[known] = counted
     first, gap = counted[0], abs(counted[-1] - counted[0]) / (len(counted) - 1)
     if size:
-        return Stamps((values - first * (first * size > _EPOCHS_FROM)) * size, tuple(notes))
+        too_late = f"'{name}' lies thousands of years ahead, so its unit is probably wrong"
+        seconds = (values - first * (first * size > _EPOCHS_FROM)) * size
+        return Stamps(seconds, tuple(notes), too_late if first * size > _EPOCHS_TO else None)
     unit = 1.0
     for low, high, length, meaning in _EPOCHS:
         if low < first < high and (length < DAY_S or gap < _FASTEST_PERIOD_DAYS):

@@ -22,6 +22,7 @@ from simgen.readers.text_blocks import has_frame_labels
 from simgen.readers.units import seconds_in
 
 _MOST_BARE_COLUMNS = 4  # a wider grid with no column names is a frame
+_RUN = 20  # lines: more than a block of settings has without a line of text
 
 
 def read_table(path: str | Path) -> dict[str, FloatArray]:
@@ -117,6 +118,9 @@ def _layout(lines: Sequence[str], dialect: Dialect) -> tuple[int, list[int], int
     votes = Counter(numeric for numeric, _ in patterns.values())
     usual = max(votes, key=lambda numeric: (len(numeric) > 1, votes[numeric], len(numeric)))
     start = min(i for i in patterns if patterns[i][0] == usual)
+    if len(usual) == 1:  # settings such as `Rate,100` have the pattern of such rows too
+        named = (i for i in patterns if i - 1 not in patterns and lines[i - 1].strip())
+        start = next((i for i in named if all(i + j in patterns for j in range(_RUN))), start)
     width = Counter(n for numeric, n in patterns.values() if numeric == usual).most_common(1)[0][0]
     # Rows with gaps or slips may come before the first complete one.
     while start - 1 in patterns and (

@@ -42,6 +42,7 @@ def column_names(
         rows[-2:] = [row[: numeric[-1] + 1] for row in rows[-2:]]
     rows = [row for row in rows if numeric[-1] < len(row) <= width]
     rows = [row for row in rows if any(row[j].strip() for j in numeric)]
+    rows = [row for row in rows if len(row) > 1 or "=" not in row[0]]
     if not rows:
         named = len(without_trailing_blanks(dialect.split(lines[-1]))) if lines else 0
         if dialect == Dialect(",", None) and 1 < named < len(numeric):
@@ -65,7 +66,7 @@ def with_stated_times(
 ) -> dict[str, FloatArray]:
     """With the header's unit on a time column that has none, or with times from its interval."""
     header = Header([*above, *_settings_beside_names(above, dialect)])
-    unit, values = header.first(*_UNIT_KEYS), next(iter(table.values()))
+    unit, values = _unit_of_time(header), next(iter(table.values()))
     for name in table:
         found = naming(name, TIME)
         has_unit = seconds_in(unit_in(name, "time") or "") or (found and found.unit)
@@ -81,9 +82,18 @@ def with_stated_times(
     if not (step or rate):
         return table
     start = header.quantity(_START, unit)
+    if start is None and (before := header.number("triggerpoint")):
+        numbered, values = True, np.arange(len(values)) - before
     rows = values if numbered and values[0] < 0 and start is None else np.arange(len(values))
     time = (start or 0) + rows * (step or 1 / (rate or 1))
     return {ColumnName("time (s)"): time, **table}
+
+
+def _unit_of_time(header: Header) -> str | None:
+    """From a setting, or from a remark such as "time in ms" or "units: ms, V"."""
+    remarks = [naming(line, TIME) for line in header.lines[:-1] if not re.search(r"\d", line)]
+    units = [header.first("unit", "units"), *(found.unit for found in remarks if found)]
+    return header.first(*_UNIT_KEYS) or next((u for u in units if u and seconds_in(u)), None)
 
 
 def is_unit(cell: str) -> bool:

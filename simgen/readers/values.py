@@ -9,7 +9,7 @@ from simgen.errors import SimgenWarning
 from simgen.signal.probes import spread_indices
 
 # What programs write for "no data"; 9.97e36 and the limits of float32 are told by their size.
-_MARKS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0)
+_MARKS = np.array([-999, -999.9, -9999, -9999.9, -99999, -32767, -32768], np.float32)
 _HUGE = 1e30
 _FEWEST_VALUES = 200  # to tell a mark from the data
 _ABSOLUTE_ZERO = {"°C": -273.15, "°F": -459.67}
@@ -23,11 +23,11 @@ def blank_unstated_marks(frames: FloatArray) -> list[str]:
     if not sample.size or frames.size < _FEWEST_VALUES:
         return []
     marks = [value for value in (sample.min(), sample.max()) if abs(value) > _HUGE]
-    rest = sample[(np.abs(sample) <= _HUGE) & ~np.isin(sample, np.float32(_MARKS))]
+    rest = sample[(np.abs(sample) <= _HUGE) & ~np.isin(sample, _MARKS)]
     if not rest.size:
         return []
     far_below = 3 * min(rest.min(), 0)
-    marks = sorted({*marks, *(m for m in np.float32(_MARKS) if m < far_below and m in sample)})
+    marks = sorted({*marks, *(m for m in _MARKS if m < far_below and m in sample)})
     for frame in frames if marks else ():
         frame[np.isin(frame, marks)] = np.nan
     return [f"{mark:g} is taken as a mark of no data, and is read as NaN" for mark in marks]

@@ -58,6 +58,7 @@ def npz(tmp_path):
         {"Zeit [min]": STEPS / 600},
         {"seconds": STEPS / 10},
         {"time": 100 * STEPS, "time_unit": "ms"},
+        {"time": 100 * STEPS, "units": "ms"},
         {"time": 100 * STEPS, "fps": 10},
         {"time": STEPS, "fps": 10},
         {"time_ms": (2**32 - 450 + 100 * STEPS).astype("u4")},
@@ -110,7 +111,7 @@ def test_an_unknown_unit_of_time_needs_a_frame_rate(hdf5, counts, beside):
     assert_allclose(read(path, fps=10).time, TIME, atol=1e-9)
 
 
-@pytest.mark.parametrize("step", [1, 100, 10**8])
+@pytest.mark.parametrize("step", [1, 5, 100, 10**8])
 def test_stamps_that_name_no_unit_and_are_hardly_seconds_get_a_warning(npz, counts, step):
     with pytest.warns(SimgenWarning, match="names no unit.*fps="):
         read(npz(frames=counts, time=step * STEPS))
