@@ -17,7 +17,7 @@ from simgen.progress import progress
 from simgen.readers.limits import MOST_TABLE_BYTES, allocate, check_shape, check_stored
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
-from simgen.readers.units import size_of
+from simgen.readers.units import Quantity, size_of
 
 _TYPES = {"0": "u1", "2": "<u2", "5": "<f4"}  # by DataType; 13 is a complex Fourier result
 _FRAME_HEADER_BYTES = 28
@@ -133,7 +133,7 @@ def _table(archive: _Archive, name: str) -> FloatArray | None:
     return np.frombuffer(data[-_TABLE_BYTES:], "<f4")
 
 
-def _quantity(text: str, kind: str) -> float:
+def _quantity(text: str, kind: Quantity) -> float:
     """In seconds or hertz, from such as "0.02s" or "50 Hz"."""
     match = re.fullmatch(r"([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)\s*(\D*)", text[:60])
     if match is None:

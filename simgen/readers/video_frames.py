@@ -52,7 +52,9 @@ def deep_grey(frame: VideoFrame) -> FloatArray | None:
         return None
     dtype, step = ">u2" if frame.format.is_big_endian else "<u2", (white + 1) // 256
     luma, *chroma = (
-        np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width].astype(np.float32)
+        np.frombuffer(bytes(plane), dtype)
+        .reshape(plane.height, -1)[:, : plane.width]
+        .astype(np.float32)
         for plane in frame.planes[:3]
     )
     if any(np.abs(plane / step - 128).max() > _GREY_CHROMA for plane in chroma):

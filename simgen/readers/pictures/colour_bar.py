@@ -29,9 +29,8 @@ class ColourBar:
 def find_colour_bar(seen: PixelSurvey) -> ColourBar | None:
     steady = np.ones_like(seen.still)
     if seen.moves:
-        steady = (
-            seen.span <= min(_MOST_SPAN, 0.4 * np.median(seen.span[~seen.still])) + seen.flicker
-        )
+        usual = float(np.median(seen.span[~seen.still]))
+        steady = seen.span <= min(_MOST_SPAN, 0.4 * usual) + seen.flicker
     bars = [ColourBar(place, colours[::-1]) for place, colours in _upright(seen.mean, steady)]
     bars += [
         ColourBar((columns, rows), colours)

@@ -94,9 +94,8 @@ def _margin_width(lines: FloatArray, most: int, flicker: float) -> int:
 
 def _extent(change: FloatArray, flicker: float) -> slice:
     """From the first to the last long run of lines that change; a short one is text."""
-    runs = ndimage.find_objects(
-        ndimage.label(change > max(flicker, 0.25 * np.percentile(change, 90)))[0]
-    )
+    least = max(flicker, 0.25 * float(np.percentile(change, 90)))
+    runs = ndimage.find_objects(ndimage.label(change > least)[0])
     longest = max((run.stop - run.start for (run,) in runs), default=0)
     long = [run for (run,) in runs if run.stop - run.start >= 0.4 * longest]
     return slice(long[0].start, long[-1].stop) if long else slice(0, len(change))
