@@ -1,6 +1,6 @@
 """The report of a dataset: samples, and the spread of its parameters."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +17,9 @@ from simgen.files.yaml_text import dump_yaml
 from simgen.reports.page import Report
 from simgen.signal.tsr import evaluate_tsr
 
-_SHOWN, _SURVEYED = 9, 200
+_SHOWN = 9  # cases in the picture
+_SURVEYED = 200  # cases in the histograms, which keeps the report of a large dataset quick
+_LEAST_SLOPE_SPREAD = 1e-3  # gives a scale to cases without noise
 
 
 def dataset_report(dataset: Dataset) -> Report:
@@ -45,11 +47,18 @@ def dataset_report(dataset: Dataset) -> Report:
         "coordinates, at the time when the labelled defects stand out most.",
     )
     surveyed = numbers[:: -(-len(numbers) // _SURVEYED)]
-    values = defaultdict(list)
+    values, shown = defaultdict(list), Counter[str]()
     for number in surveyed:
-        for name, value in _parameters(dataset[number]):
+        sample = dataset[number]
+        shown.update({*sample.structure, *sample.clutter})
+        for name, value in _parameters(sample):
             values[name].append(value)
     report.figure(_histograms(values), f"The spread over {len(surveyed)} of the cases.")
+    if shown:
+        report.table(
+            ["structure or clutter", f"cases of these {len(surveyed)} that show it"],
+            ([name.replace("_", " "), count] for name, count in sorted(shown.items())),
+        )
     _add_recordings(report, dataset)
     lists = ("recordings", "skipped", "corrected")
     report.listing(
@@ -77,10 +86,11 @@ def _clearest_slope(sample: Sample) -> tuple[float, FloatArray]:
     times = np.geomspace(sample.tsr_time[0], sample.tsr_time[-1], 12)[2:-1]
     slopes = evaluate_tsr(sample.tsr, times, 1)
     best = len(times) // 2
-    if sample.mask.any():
+    labelled = (sample.mask > 0) & np.isfinite(slopes[0])
+    if labelled.any():
         deviation = np.abs(slopes - np.nanmedian(slopes, axis=(1, 2), keepdims=True))
-        usual = np.nanmedian(deviation, axis=(1, 2)) + 1e-3
-        best = int(np.argmax(np.nanmean(deviation[:, sample.mask > 0], axis=1) / usual))
+        usual = np.nanmedian(deviation, axis=(1, 2)) + _LEAST_SLOPE_SPREAD
+        best = int(np.argmax(deviation[:, labelled].mean(axis=1) / usual))
     return times[best], slopes[best]
 
 
@@ -89,7 +99,7 @@ def _parameters(sample: Sample) -> Iterator[tuple[str, float]]:
     for name, values in (
         ("depth (mm)", sample.depth_mm),
         ("size (mm)", sample.size_mm),
-        ("signal to noise", sample.snr),
+        ("signal-to-noise ratio", sample.snr),
     ):
         yield from ((name, value) for value in values[np.isfinite(values)])
     yield "duration (s)", sample.tsr_time[-1]
@@ -99,7 +109,8 @@ def _parameters(sample: Sample) -> Iterator[tuple[str, float]]:
         gaps = (defect for defect in case.defects if isinstance(defect, Delamination))
         yield from (("gap of a delamination (µm)", gap.thickness_um) for gap in gaps)
         yield "plate thickness (mm)", case.specimen.thickness_mm
-        yield "field of view (mm)", max(case.specimen.size_mm)
+        x0, y0, x1, y1 = case.camera.view(case.specimen.size_mm)
+        yield "field of view (mm)", max(x1 - x0, y1 - y0)
         yield "frame rate (Hz)", case.camera.fps
 
 
