@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 import simgen
-from simgen.reports.drawing import panels
+from simgen.display.drawing import panels
 
 SWEEPS = {
     "three defect models": {

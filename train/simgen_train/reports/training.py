@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
+from simgen.display.drawing import panels
 from simgen.files.yaml_text import dump_yaml
-from simgen.reports.drawing import panels
 from simgen.reports.page import Report
 from simgen.reports.scores import add_scores
 
