@@ -19,14 +19,10 @@ SAME_DEFECT = 0.5  # IoU
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """An annotation with its pixels, and its place in its picture's list.
-
-    `old` is the number of the label that it repeats unchanged, or 0.
-    """
+    """An annotation with its pixels. `old` is the number of the label that it repeats, or 0."""
 
     annotation: Annotation
     mask: BoolArray
-    place: int
     old: int
 
     @cached_property
@@ -43,13 +39,18 @@ def without_twins(
     both shapes of each label.
     """
     drawn = [
-        Drawn(annotation, mask, place, _unchanged(mask, old, not annotation.segmentation))
-        for place, (annotation, mask) in enumerate(zip(annotations, masks, strict=True))
+        Drawn(annotation, mask, _unchanged(mask, old, not annotation.segmentation))
+        for annotation, mask in zip(annotations, masks, strict=True)
     ]
     outlines = [each for each in drawn if each.annotation.segmentation]
     boxes = [each for each in drawn if not each.annotation.segmentation]
     paired = paired or any(box.old and box.old == each.old for box in boxes for each in outlines)
-    rated = [(_kinship(box, each, paired), box, each) for box in boxes for each in outlines]
+    in_step = paired and len(boxes) == len(outlines)  # the tool keeps the order of each kind
+    rated = [
+        (_kinship(box, outline, in_step and i == j), box, outline)
+        for i, box in enumerate(boxes)
+        for j, outline in enumerate(outlines)
+    ]
     kept, used, warnings = {each: each.old for each in drawn}, set(), []
     for kinship, box, outline in sorted(rated, key=lambda triple: -triple[0]):
         if not kinship or box in used or outline in used:
@@ -69,19 +70,19 @@ def without_twins(
     return list(kept.items()), warnings
 
 
-def _kinship(box: Drawn, outline: Drawn, paired: bool) -> float:
-    """How surely the two are one defect; 0 if they are not."""
+def _kinship(box: Drawn, outline: Drawn, same_place: bool) -> float:
+    """How surely the two are one defect; 0 if they are not. `same_place` is in their lists."""
     if box.old and outline.old:
         return 3.0 * (box.old == outline.old)
-    overlap, neighbours = _overlap(box, outline), paired and box.place + 1 == outline.place
+    overlap = _overlap(box, outline)
     if not (box.old or outline.old):
-        return overlap if overlap >= SAME_DEFECT or neighbours else 0  # both are edited, or new
+        return overlap if overlap >= SAME_DEFECT or same_place else 0  # both are edited, or new
     if overlap >= SAME_DEFECT:
         return 1 + overlap
     # CVAT, which gives every shape attributes, never makes such pairs.
     if overlap and not box.annotation.attributes:
         return overlap
-    return 1e-6 * neighbours
+    return 1e-6 * same_place
 
 
 def _unchanged(mask: BoolArray, old: IntArray, is_box: bool) -> int:

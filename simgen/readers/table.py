@@ -16,7 +16,7 @@ from simgen.readers.failures import failures_named
 from simgen.readers.limits import MOST_HEADER_LINES, MOST_TABLE_BYTES
 from simgen.readers.names import CLOCK_COLUMN, FREQUENCY, TIME, ColumnName, naming, unit_in
 from simgen.readers.signatures import format_of
-from simgen.readers.stamps import clock_seconds, from_clock_texts
+from simgen.readers.stamps import clock_seconds, counts_rows, from_clock_texts
 from simgen.readers.table_header import column_names, is_unit, with_stated_times
 from simgen.readers.text_blocks import has_frame_labels
 from simgen.readers.units import seconds_in
@@ -46,9 +46,12 @@ def read_table(path: str | Path) -> dict[str, FloatArray]:
         body = ((number, line) for number, line in lines if number > start)
         values, readings = _values(body, dialect, numeric, clocks, width, opening[:start])
         columns = dict(zip(numeric, values.T.copy(), strict=True))
-        for place, texts in zip(clocks, readings, strict=True):
+        has_times = any((np.diff(c) > 0).all() and not counts_rows(c) for c in columns.values())
+        for place, texts in () if has_times else zip(clocks, readings, strict=True):
             columns[place], names[place] = from_clock_texts(texts), CLOCK_COLUMN
-        table = {names.get(j) or f"column_{i + 1}": columns[j] for i, j in enumerate(wanted)}
+        table = {
+            names.get(j) or f"column_{i + 1}": columns[j] for i, j in enumerate(sorted(columns))
+        }
         return with_stated_times(table, opening[:start], dialect)
 
 

@@ -109,6 +109,22 @@ def test_a_shape_moved_clear_of_its_twin_replaces_it_with_a_warning(export, read
     assert box[0] == export["annotations"][0]["bbox"][0] + 17
 
 
+def test_a_new_box_and_a_new_polygon_apart_are_two_more_defects(export, read_back):
+    edited = as_label_studio(export, 0, 0)
+    edited["annotations"] += [
+        {"image_id": 0, "bbox": [28, 20, 8, 6], "segmentation": []},
+        {"image_id": 0, "segmentation": [[1, 24, 7, 24, 7, 30]]},
+    ]
+    assert len(read_back(edited)[0].boxes) == 3
+
+
+def test_a_label_with_one_shape_deleted_is_kept_with_a_warning(export, read_back):
+    edited = as_label_studio(export, polygon_shift=0)
+    edited["annotations"].append({"image_id": 1, "bbox": [28, 20, 8, 6], "segmentation": []})
+    with pytest.warns(simgen.SimgenWarning, match="delete both"):
+        assert len(read_back(edited)[0].boxes) == 1
+
+
 def test_a_new_box_beside_an_old_polygon_in_cvat_is_another_defect(export, read_back):
     box = {"image_id": 0, "bbox": [20, 15, 8, 6], "attributes": {"occluded": False}}
     export["annotations"].insert(0, box)

@@ -64,6 +64,7 @@ def table(tmp_path):
         ("# dt = 1 ms\n# t0 = -10 ms", "{v}"),
         ("Sample Interval,1e-3\nTrigger Point,10\nIndex,CH1", "{i},{v}"),
         ("Channels,1\nX0,-0.01\nDelta_X,0.001\n***End_of_Header***\nX_Value,Voltage", ",{v}"),
+        ("", "12:00:00.{i:03d},{s},{v}"),
         ("Second,Value", "{s},{v}"),
         ("X,CH1,Start,Increment,\nSequence,Volt,-1.0e-02,1.0e-03", "{i},{v},"),
         ("X,CH1,CH2,Start,Increment\nSequence,VOLT,VOLT,-0.01,0.001", "{i},{pulse},{v}"),
