@@ -103,7 +103,7 @@ def _decode(path: Path, count: int, as_grey: bool) -> Source | None:
             ticks.append(frame.pts)
         if frames is None:
             raise InputError("is a video that is cut short or damaged: no frame can be decoded")
-        codec = stream.codec_context.codec.canonical_name
+        codec = stream.codec_context.name
         exact = codec in _LOSSLESS_CODECS and bool(stored and "yu" not in stored.name)
         source = Source(
             f"video ({codec})", frames[: len(ticks)], pictures=Pictures(not exact, white)
