@@ -62,7 +62,9 @@ def main() -> None:
     timed("one matplotlib figure", lambda: figure(recording.frames))
     print("| step | seconds | CPU seconds | × the figure |\n" + "|---" * 4 + "|")
     for label, (wall, cpu) in costs.items():
-        print(f"| {label} | {wall:.2f} | {cpu:.2f} | {cpu / costs['one matplotlib figure'][1]:.2f} |")
+        print(
+            f"| {label} | {wall:.2f} | {cpu:.2f} | {cpu / costs['one matplotlib figure'][1]:.2f} |"
+        )
 
 
 if __name__ == "__main__":

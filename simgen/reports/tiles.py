@@ -24,14 +24,19 @@ _OUTLIERS = 0.2  # per cent of the pixels at each end, which do not set the colo
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Boxes, and the outline of the ignored pixels as an SVG path."""
+    """Boxes, and the ignored pixels as an SVG path, on an image of this `shape`."""
 
+    shape: tuple[int, ...]
     boxes: list[dict[str, Any]] = field(default_factory=list)
     ignored: str = ""
 
 
 def overlay(
-    found: Sequence[Indication], threshold: float, ignored: BoolArray | None, outlines: bool = True
+    shape: tuple[int, ...],
+    found: Sequence[Indication],
+    threshold: float,
+    ignored: BoolArray | None,
+    outlines: bool = True,
 ) -> Overlay:
     """Those of `found` under the `threshold` stay hidden until the slider reaches them."""
     boxes = [
@@ -43,7 +48,7 @@ def overlay(
         }
         for each in found
     ]
-    return Overlay(boxes, "" if ignored is None else area_path(ignored))
+    return Overlay(shape, boxes, "" if ignored is None else area_path(ignored))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,6 @@ class Tile:
 
     title: str
     png: str
-    shape: tuple[int, ...]
     colours: str
     ticks: list[str]
     marks: Overlay
@@ -67,12 +71,8 @@ class Tile:
         marks: Overlay,
         scale: tuple[float, float] | None = None,
         compressed: bool = False,
-        small: bool = False,
     ) -> "Tile":
-        """A `compressed` scale is even in asinh(value). A `small` tile may lose resolution."""
-        shape = image.shape
-        if small:
-            image = shrunk(image[None], -(-max(shape) // _SMALL_SIDE))[0]
+        """A `compressed` scale is even in asinh(value)."""
         known = np.isfinite(image)
         values = image[known] if known.any() else np.zeros(1)
         ends = np.array(scale or np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS]))
@@ -89,7 +89,6 @@ class Tile:
         return cls(
             f"{title} ({unit})" if unit else title,
             base64.b64encode(buffer.getvalue()).decode(),
-            shape,
             ",".join(f"#{stop.tobytes().hex()}" for stop in stops),
             _labels(np.sinh(ticks) if compressed else ticks),
             marks,
@@ -104,8 +103,15 @@ def add_tiles(
     origin: tuple[int, int] | None = None,
 ) -> None:
     """With the `origin` of their first pixel, the tiles get axes."""
-    axes = origin and [_axis(*each) for each in zip(origin, tiles[0].shape[::-1], strict=True)]
+    axes = origin and [
+        _axis(*each) for each in zip(origin, tiles[0].marks.shape[::-1], strict=True)
+    ]
     report.add("tiles", tiles=tiles, caption=caption, columns=columns, axes=axes)
+
+
+def thumbnails(images: FloatArray) -> FloatArray:
+    """(image, row, column), with no more pixels than a small tile shows."""
+    return shrunk(images, -(-max(images.shape[1:]) // _SMALL_SIDE))
 
 
 def shrunk(frames: FloatArray, block: int) -> FloatArray:
@@ -113,7 +119,8 @@ def shrunk(frames: FloatArray, block: int) -> FloatArray:
     if block == 1:
         return frames
     padding = [(0, 0), *((0, -side % block) for side in frames.shape[1:])]
-    frames = np.pad(frames, padding, mode="edge")
+    if any(after for _, after in padding):
+        frames = np.pad(frames, padding, mode="edge")
     rows = sum(frames[:, y::block] for y in range(block))
     return np.asarray(sum(np.asarray(rows)[:, :, x::block] for x in range(block))) / block**2
 

@@ -1,10 +1,12 @@
 """The inspectors' usual views of a recording, as part of a report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.reports.page import Report
-from simgen.reports.tiles import Overlay, Tile, add_tiles
+from simgen.reports.tiles import Overlay, Tile, add_tiles, thumbnails
 from simgen.signal.rise import Rise
 from simgen.signal.views import derivatives_of, principal_components, pulsed_phase
 
@@ -19,10 +21,11 @@ def add_views(
 
     def add(images: list[FloatArray], titles: list[str], unit: str, caption: str) -> None:
         pairs = zip(images, titles, strict=True)
-        tiles = [Tile.of(*pair, unit, "cividis", marks, small=True) for pair in pairs]
+        tiles = [Tile.of(*pair, unit, "cividis", marks) for pair in pairs]
         add_tiles(report, tiles, caption)
 
-    times, first, second = derivatives_of(coefficients, fitted_at)
+    rise = replace(rise, frames=thumbnails(rise.frames), background=None)
+    times, first, second = derivatives_of(thumbnails(coefficients), fitted_at)
     report.heading("TSR derivatives")
     add(
         [*first, *second],

@@ -41,8 +41,8 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     found_in = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(found_in) < len(rise) / 4:
         return None
-    lasting = ndimage.median_filter(poses[found_in], (3, 1), mode="mirror")
-    if np.abs(lasting).max() * binning < LEAST_SHIFT_PX:
+    furthest = found_in[np.argsort(np.hypot(*poses[found_in, :2].T))[-3:]]
+    if not any(template.has_moved(fine_detail(rise[i], binning), binning) for i in furthest):
         return None
     for values in poses.T:
         values[:] = np.interp(range(len(rise)), found_in, values[found_in])

@@ -1,11 +1,14 @@
 """Thermographic signal reconstruction: a polynomial of ln(rise) in ln(t) for every pixel."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
+from threadpoolctl import threadpool_limits
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError
@@ -19,6 +22,7 @@ from simgen.signal.probes import bridge_gaps, probe_pixels, spread_indices, whit
 MOST_DEGREE = 12
 _BINS = 48
 _CHUNK_PIXELS = 8192
+_VALUES_FOR_THREADS = 2**27  # far more than a dataset's cases, whose workers have a core each
 # In noise deviations. A pixel whose lowest rise lies between them gets a blend of both fits, so
 # that no edge shows in the image where the method changes.
 _FAINT, _CLEAR = 1.0, 3.0
@@ -56,8 +60,12 @@ def fit_tsr(rise: Recording, degree: int = 5) -> FloatArray:
     )
     _, rows, columns = rise.frames.shape
     step = max(1, _CHUNK_PIXELS // columns)
-    with np.errstate(all="ignore"):
-        parts = [fit(rise.frames[:, row : row + step]) for row in range(0, rows, step)]
+    strips = [rise.frames[:, row : row + step] for row in range(0, rows, step)]
+    if rise.frames.size < _VALUES_FOR_THREADS:
+        parts = [fit(strip) for strip in strips]
+    else:
+        with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
+            parts = list(threads.map(fit, strips))
     coefficients = _to_monomials(log_time, degree) @ np.concatenate(parts, axis=1)
     return coefficients.astype(np.float32).reshape(-1, rows, columns)
 
@@ -81,6 +89,10 @@ class _Fit:
 
     def __call__(self, frames: FloatArray) -> FloatArray:
         """(term, pixel) for a strip of the image."""
+        with np.errstate(all="ignore"):
+            return self._blended(frames)
+
+    def _blended(self, frames: FloatArray) -> FloatArray:
         curves = frames.reshape(len(frames), -1)
         plain = np.zeros((len(self.from_bins), curves.shape[1]), np.float32)
         lows = np.empty((len(self.edges) - 1, curves.shape[1]), np.float32)

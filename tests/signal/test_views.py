@@ -77,7 +77,7 @@ def test_views_outside_the_recording_are_refused(flash):
 
 def test_a_report_gets_all_three_views(flash):
     report, rise = Report("views"), prepare(flash(noise=0.02)[0])
-    add_views(report, condensed(rise), tsr(rise), Overlay(), rise.time)
+    add_views(report, condensed(rise), tsr(rise), Overlay((24, 24)), rise.time)
     assert [len(block["tiles"]) for block in report.blocks[1::2]] == [8, 4, 4]
 
 

@@ -1,13 +1,9 @@
 """Running a detector on a recording."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from simgen.case.case import Case
-from simgen.case.loading import load_case
-from simgen.case.material import Material
-from simgen.case.specimen import Layer, Specimen
 from simgen.errors import InputError
 from simgen.findings import THRESHOLD, Findings, check_threshold
 from simgen.keywords import listed_keywords
@@ -16,10 +12,8 @@ from simgen.recording import Recording
 from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
 from simgen_train.detector import Detector, Weights
-from simgen_train.inspection import Procedure
+from simgen_train.inspection import MaterialSource, Procedure, known_case
 from simgen_train.models.settings import ModelSource
-
-MaterialSource = Material | str | Path | Mapping[str, Any]
 
 
 @listed_keywords
@@ -67,13 +61,3 @@ def detect(
         None if reference is None else prepare(reference, **options),
     )
     return procedure.inspect(prepare(recording, **options)).in_input_pixels()
-
-
-def known_case(case: Case | str | Path | None, material: MaterialSource | None) -> Case | None:
-    """What the user knows of the specimen. A material stands for a thick plate of it."""
-    if case is not None and material is not None:
-        raise InputError("give case= or material=, not both")
-    if material is not None:
-        layer = Layer(material=Material.parse(material, "material"))
-        return Case(specimen=Specimen(layers=(layer,)))
-    return None if case is None else load_case(case)

@@ -1,13 +1,17 @@
 """The steps from a prepared recording to findings, for the function and the command alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
 from simgen.case.loading import load_case
+from simgen.case.material import Material
+from simgen.case.specimen import Layer, Specimen
 from simgen.errors import InputError
 from simgen.findings import THRESHOLD, Findings
 from simgen.inverters.plausibility import with_plausibility_warnings
@@ -20,7 +24,11 @@ from simgen.signal.course import MeanCourse
 from simgen.signal.input_pixels import in_input_pixels
 from simgen.signal.rise import Rise
 from simgen.signal.tsr import fit_tsr
-from simgen_train.detector import Detector
+
+if TYPE_CHECKING:
+    from simgen_train.detector import Detector
+
+MaterialSource = Material | str | Path | Mapping[str, Any]
 
 WEAKEST = 0.05  # the least score of a candidate that the report offers
 _MOST_WEAKER = 30
@@ -60,7 +68,7 @@ class Procedure:
         reference: a sound part of the same design, prepared as the recordings are.
     """
 
-    detector: Detector
+    detector: "Detector"
     case: Case | None = None
     threshold: float = THRESHOLD
     measure: bool = False
@@ -125,6 +133,16 @@ class Procedure:
             return "rear"
         camera = load_case(rise.case).camera if rise.case else None
         return camera.face if camera else None
+
+
+def known_case(case: Case | str | Path | None, material: MaterialSource | None) -> Case | None:
+    """What the user knows of the specimen. A material stands for a thick plate of it."""
+    if case is not None and material is not None:
+        raise InputError("give case= or material=, not both")
+    if material is not None:
+        layer = Layer(material=Material.parse(material, "material"))
+        return Case(specimen=Specimen(layers=(layer,)))
+    return None if case is None else load_case(case)
 
 
 def _chosen(found: Findings, numbers: Iterable[int]) -> Findings:

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,14 +23,13 @@ from simgen.signal.options import PrepareOptions
 from simgen.signal.prepare import prepare as prepare_recording
 from simgen.signal.rise import Rise
 from simgen_train.commands.keys import Threshold
-from simgen_train.detection import known_case
-from simgen_train.detector import Detector
-from simgen_train.inspection import Inspection, Procedure
+from simgen_train.inspection import Inspection, Procedure, known_case
 from simgen_train.reports.batch import BatchEntry, batch_csv, batch_report
 from simgen_train.reports.defect_table import defect_rows, defects_csv
 from simgen_train.reports.detection import anomaly_tile, detection_report
 
 _RESULTS = ("report.html", "detections.json", "defects.csv")
+_LARGE_BYTES = 2**29
 
 
 def detect_command(
@@ -55,22 +56,36 @@ def detect_command(
 
     paths = recordings_named(input if isinstance(input, list) else [input], read.variable)
     known = known_case(case, material)
+    ignored = None if ignore is None else IgnoredAreas.of(ignore)
+    ready = _read_while_torch_loads(paths[0], rise_of) if paths == [input] else None
+    from simgen_train.detector import Detector
+
     procedure = Procedure(
         Detector.load(weights, device, model),
         known,
         threshold,
         measure if case is not None else False,
-        None if ignore is None else IgnoredAreas.of(ignore),
+        ignored,
         None if reference is None else rise_of(reference),
     )
     settings = f"with {weights or 'the shipped weights'}, at a threshold of {threshold:g}"
 
     def inspect(path: Path) -> Inspection:
-        return procedure.inspect(rise_of(path))
+        return procedure.inspect(ready or rise_of(path))
 
     if paths == [input]:
         return _write(inspect(paths[0]), f"{input}, {settings}", known, out)
     return _detect_in_each(paths, inspect, settings, known, out, overwrite)
+
+
+def _read_while_torch_loads(path: Path, rise_of: Callable[[Path], Rise]) -> Rise | None:
+    """A large file takes as long to read as torch to import. A small one waits for its turn."""
+    if not path.is_file() or path.stat().st_size < _LARGE_BYTES:
+        return None
+    # Both threads change the warning filters, which are then put back as they were.
+    with warnings.catch_warnings(), ThreadPoolExecutor(1) as beside:
+        beside.submit(import_module, "torchvision")
+        return rise_of(path)
 
 
 def write_detections(inspection: Inspection, out: Path) -> None:

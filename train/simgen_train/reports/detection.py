@@ -12,7 +12,7 @@ from simgen.features.anomaly import anomaly
 from simgen.findings import Indication
 from simgen.reports.page import Report
 from simgen.reports.pictures import ANOMALY
-from simgen.reports.tiles import Tile, add_tiles, overlay
+from simgen.reports.tiles import Tile, add_tiles, overlay, thumbnails
 from simgen.reports.viewer import add_viewer, curves_of, sparkline
 from simgen.reports.views import add_views
 from simgen.signal.condensing import condensed
@@ -55,7 +55,9 @@ def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]
     report.heading("What was assumed and left out")
     for note in notes:
         report.text(_sentence(note))
-    marks = overlay(candidates, inspection.threshold, inspection.ignored, outlines=False)
+    marks = overlay(
+        (rows, columns), candidates, inspection.threshold, inspection.ignored, outlines=False
+    )
     add_views(report, brief, inspection.tsr, marks, rise.time)
     return report
 
@@ -74,15 +76,17 @@ def anomaly_tile(
     image = anomaly(inspection.tsr, inspection.rise.time)
     top = max(float(np.nanpercentile(image, 99.8)), _QUIET)
     found = found or inspection.findings.indications
-    marks = overlay(found, inspection.threshold, inspection.ignored, outlines=not small)
-    scale = (0, top)
-    return Tile.of(image, title, "noise deviations", "magma", marks, scale, True, small)
+    marks = overlay(
+        image.shape, found, inspection.threshold, inspection.ignored, outlines=not small
+    )
+    shown = thumbnails(image[None])[0] if small else image
+    return Tile.of(shown, title, "noise deviations", "magma", marks, (0, top), compressed=True)
 
 
 def _add_pictures(
     report: Report, inspection: Inspection, brief: Rise, shown: int, found: Sequence[Indication]
 ) -> None:
-    marks = overlay(found, inspection.threshold, inspection.ignored)
+    marks = overlay(brief.frames.shape[1:], found, inspection.threshold, inspection.ignored)
     title = f"rise at {brief.time[shown]:.3g} s"
     tiles = [
         anomaly_tile(inspection, "anomaly", found=found),
