@@ -5,16 +5,18 @@ from functools import lru_cache
 import numpy as np
 
 from simgen.arrays import ComplexArray, FloatArray, IntArray
-from simgen.spectral.flaws import Flaw, Gap, Green, Inclusion, Slabs, planes_of
-from simgen.spectral.outline import Outline
+from simgen.spectral.flaws import Filling, Green, Slabs, SolidInsert, ThinGap, planes_of
+from simgen.spectral.outline import SmoothOutline
 from simgen.spectral.patch import Patch
-from simgen.spectral.plies import Plies, Quadrupoles
+from simgen.spectral.plies import PlyStack, Quadrupoles
 from simgen.spectral.shapes import Shapes
 
+FASTEST_RATE = 100  # over the diffusion time to a defect; faster changes do not reach it
 # A jump's edge holds energy in modes finer than a cell. This share of the finest mode's stiffness
 # makes up for them; with it, the contrast stays put as the cells shrink.
 _EDGE_STIFFNESS = 0.3
 _LEFT_IN_A_HOLE = 1e-3  # share of the material, which keeps the equations regular
+_RIDGE = 1e-13  # relative; shapes vanish if an outline fills the patch or covers hardly a cell
 _KEPT = 4  # results of each kind; a fit varies one parameter at a time, and returns to the rest
 
 
@@ -25,18 +27,20 @@ class ContrastModel:
     (node, time) `weights`, must be its response to the heating.
     """
 
-    def __init__(self, plies: Plies, patch: Patch, s: ComplexArray, weights: ComplexArray) -> None:
+    def __init__(
+        self, plies: PlyStack, patch: Patch, s: ComplexArray, weights: ComplexArray
+    ) -> None:
         self.plies, self.patch, self.s = plies, patch, s
         self._weights = np.stack([weights.real, -weights.imag], axis=1).reshape(2 * len(s), -1)
         plate = Quadrupoles(plies, *patch.waves, s)
         self._green = lru_cache(_KEPT)(lambda planes: Green.of(plate, planes))
         self._shapes = lru_cache(_KEPT)(lambda outline: Shapes.of(patch, outline))
 
-    def __call__(self, outline: Outline, flaw: Flaw) -> ComplexArray:
+    def __call__(self, outline: SmoothOutline, flaw: Filling) -> ComplexArray:
         """(time, mode) the contrast, for unit heating."""
         planes = planes_of(flaw, self.plies)
         green, shapes = self._green(planes), self._shapes(outline)
-        if isinstance(flaw, Gap):
+        if isinstance(flaw, ThinGap):
             # The jump u obeys u / R + G u = q, where q is the sound plate's flux at the gap.
             own = shapes.overlaps(shapes.inside) / flaw.resistance
             own = own + self._edge_stiffness(green) * shapes.overlaps(shapes.rim)
@@ -48,7 +52,7 @@ class ContrastModel:
         changes = self._changes(flaw, planes, green)
         sources = [shapes.cut if k is None else shapes.outflow(k) for k, _ in changes]
         tests = shapes.smooth.conj() * self.patch.multiplicity
-        matrices = np.array([matrix for _, matrix in changes])
+        matrices = np.array(np.broadcast_arrays(*(matrix for _, matrix in changes)))
         overlaps = np.array([(tests @ source.T).real for source in sources])
         size = len(planes) * len(tests)
         own = np.einsum("fnpq,fij->npiqj", matrices, overlaps).reshape(-1, size, size)
@@ -57,12 +61,12 @@ class ContrastModel:
         return -self._surface(green, np.vstack(sources), spread, own)
 
     def _changes(
-        self, flaw: Flaw, planes: tuple[float, ...], green: Green
-    ) -> list[tuple[FloatArray | None, ComplexArray]]:
-        """(node, plane, plane) changes: of the even part, and of each tensor's sideways part."""
+        self, flaw: Filling, planes: tuple[float, ...], green: Green
+    ) -> list[tuple[FloatArray | None, ComplexArray | FloatArray]]:
+        """Of the slabs' even part, and of their sideways part for each tensor."""
         assert green.replaced
         old = green.replaced
-        if not isinstance(flaw, Inclusion):
+        if not isinstance(flaw, SolidInsert):
             losses = np.zeros(len(planes))
             losses[[0, -1]] = self.plies.convection, -self.plies.convection
             gone = 1 - _LEFT_IN_A_HOLE
@@ -90,20 +94,24 @@ class ContrastModel:
         `sources` is (source, mode), and `spread` (node, plane × source, unknown).
         """
         planes, modes, nodes = green.surface.shape
-        a, b = np.triu_indices(len(sources))
-        products = (sources[a].conj() * sources[b]).real * self.patch.multiplicity
-        sums = (products @ green.between.view(float).reshape(modes, -1)).view(complex)
-        sums = sums.reshape(len(a), -1, nodes)
+        parts = np.stack([sources.real, sources.imag], axis=1)
+        weighted = parts * self.patch.multiplicity
+        products = [np.einsum("ik,jik->jk", one, parts[i:]) for i, one in enumerate(weighted)]
+        sums = (np.vstack(products) @ green.between.view(float).reshape(modes, -1)).view(complex)
+        sums = sums.reshape(len(sums), -1, nodes)
         gram = sums[_pair_numbers(len(sources))][:, :, _pair_numbers(planes)]
         gram = gram.transpose(4, 2, 0, 3, 1).reshape(nodes, spread.shape[1], -1)
         totals = sources[:, 0].real * np.sqrt(np.prod(self.patch.shape))
         drive = (green.surface[:, 0].T[..., None] * totals).reshape(nodes, -1, 1)
-        unknowns = np.linalg.solve(own + spread.mT @ gram @ spread, spread.mT @ drive)
+        matrix = own + spread.mT @ gram @ spread
+        matrix += _RIDGE * np.abs(matrix).max(axis=(1, 2), keepdims=True) * np.eye(len(own[0]))
+        unknowns = np.linalg.solve(matrix, spread.mT @ drive)
         strengths = (spread @ unknowns).reshape(nodes, planes, -1).transpose(1, 2, 0)
         # The modes' phases and the Laplace domain each have their own imaginary unit.
-        parts = np.stack([sources.real.T, sources.imag.T]).reshape(2 * modes, -1)
-        waves = (parts @ np.ascontiguousarray(strengths).view(float)).view(complex)
-        surface = (waves.reshape(planes, 2, modes, nodes) * green.surface[:, None]).sum(axis=0)
+        strengths, flat = np.ascontiguousarray(strengths).view(float), parts.reshape(len(parts), -1)
+        surface = np.zeros((2, modes, nodes), complex)
+        for strength, reaching in zip(strengths, green.surface, strict=True):
+            surface += (flat.T @ strength).view(complex).reshape(surface.shape) * reaching
         real, imaginary = surface.view(float) @ self._weights
         return (real + 1j * imaginary).T
 

@@ -2,7 +2,7 @@
 
 A gap is a jump in temperature across one plane. An insert or a hole replaces the plate between a
 few planes. Each slab between two planes is an exact quadrupole for even heating, and conducts
-sideways as a finite element would, whose shape functions are those exact profiles.
+sideways as a linear finite element.
 """
 
 import itertools
@@ -12,17 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from simgen.arrays import ComplexArray, FloatArray
-from simgen.spectral.plies import Plies, Quadrupoles
+from simgen.spectral.plies import PlyStack, Quadrupoles
 
 ISOTROPIC = np.array([1.0, 1.0, 0.0])
-_INSERT_PLANES = np.array([0, 0.35, 1])  # shares of the thickness; the top matters most
-_HOLE_PLANES = np.array([0, 0.08, 0.35, 1])
-_SMALL_WAVE = 1e-4  # (wavenumber × thickness)², for a derivative at 0
+_FIRST_SLAB = 0.3  # of the depth, or less in a thin flaw: the field bends most at the top edge
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _OPAQUE = 40  # decay lengths; a slab that is thicker passes nothing, and would overflow
 
 
 @dataclass(frozen=True)
-class Gap:
+class ThinGap:
     """A resistance in m²K/W at a depth in metres."""
 
     depth: float
@@ -30,7 +29,7 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Inclusion:
+class SolidInsert:
     """An isotropic material in place of the plate's, from `depth` down. All in SI units."""
 
     depth: float
@@ -46,17 +45,18 @@ class Cavity:
     depth: float
 
 
-Flaw = Gap | Inclusion | Cavity
+Filling = ThinGap | SolidInsert | Cavity
 
 
-def planes_of(flaw: Flaw, plies: Plies) -> tuple[float, ...]:
+def planes_of(flaw: Filling, plies: PlyStack) -> tuple[float, ...]:
     """The depths at which a flaw acts on the plate."""
-    if isinstance(flaw, Gap):
+    if isinstance(flaw, ThinGap):
         return (flaw.depth,)
-    room = plies.thickness - flaw.depth
-    if isinstance(flaw, Cavity):
-        return tuple(flaw.depth + room * _HOLE_PLANES)
-    return tuple(flaw.depth + min(flaw.thickness, room) * _INSERT_PLANES)
+    height, slabs = plies.thickness - flaw.depth, 3
+    if isinstance(flaw, SolidInsert):
+        height, slabs = min(flaw.thickness, height), 2
+    first = 1 / (1 / (_FIRST_SLAB * flaw.depth) + slabs / height)
+    return flaw.depth, *(flaw.depth + np.geomspace(first, height, slabs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +64,17 @@ class Slabs:
     """The matrix from the planes' temperatures to their fluxes: even + kᵀ tensor k × sideways.
 
     Attributes:
-        even, sideways: (node, plane, plane).
+        even: (node, plane, plane).
+        sideways: (plane, plane).
         tensor: xx, yy and xy of the conductivity in the plane, over its mean.
     """
 
     even: ComplexArray
-    sideways: ComplexArray
+    sideways: FloatArray
     tensor: FloatArray
 
     @classmethod
-    def of_plate(cls, plies: Plies, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
+    def of_plate(cls, plies: PlyStack, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
         lateral = plies.lateral[:, :2].mean(axis=1)
         slabs = [
             [(h, plies.through[i], lateral[i], plies.capacity[i]) for i, h in plies.parts(*faces)]
@@ -83,7 +84,7 @@ class Slabs:
         return cls(*_assembled(slabs, s), tensor / tensor[:2].mean())
 
     @classmethod
-    def of_inclusion(cls, flaw: Inclusion, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
+    def of_inclusion(cls, flaw: SolidInsert, planes: tuple[float, ...], s: ComplexArray) -> "Slabs":
         slabs = [
             [(h, flaw.conductivity, flaw.conductivity, flaw.capacity)] for h in np.diff(planes)
         ]
@@ -93,28 +94,33 @@ class Slabs:
 Part = tuple[float, float, float, float]  # thickness, conductivity through and sideways, capacity
 
 
-def _assembled(slabs: list[list[Part]], s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    even, sideways = np.zeros((2, len(s), len(slabs) + 1, len(slabs) + 1), complex)
+def _assembled(slabs: list[list[Part]], s: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+    size = len(slabs) + 1
+    even, sideways = np.zeros((len(s), size, size), complex), np.zeros((size, size))
     for i, parts in enumerate(slabs):
+        even[:, i : i + 2, i : i + 2] += _admittances(parts, s)
         thickness, through, lateral, _ = np.array(parts).T
-        wave = _SMALL_WAVE / (thickness * np.sqrt(lateral / through)).sum() ** 2
-        flat, waved = _admittances(parts, np.array([[0], [wave]]), s)
-        even[:, i : i + 2, i : i + 2] += flat
-        sideways[:, i : i + 2, i : i + 2] += (waved - flat) / wave
+        # A steady profile is linear in the resistance; two Gauss points integrate its square.
+        steps = thickness / through
+        lower = (np.cumsum(steps) - steps * _GAUSS_POINTS[:, None]).ravel() / steps.sum()
+        profiles = np.array([1 - lower, lower])
+        sideways[i : i + 2, i : i + 2] += (
+            profiles * np.tile(lateral * thickness / 2, 2) @ profiles.T
+        )
     return even, sideways
 
 
-def _admittances(parts: Iterable[Part], waves: FloatArray, s: ComplexArray) -> ComplexArray:
-    """(wave, node, 2, 2) of parts in series, at squared wavenumbers (wave, 1)."""
-    a, b, c, d = np.eye(2, dtype=complex).reshape(4, 1, 1)
-    for thickness, through, lateral, capacity in parts:
-        own = np.sqrt(through * (lateral * waves + capacity * s))
+def _admittances(parts: Iterable[Part], s: ComplexArray) -> ComplexArray:
+    """(node, 2, 2) of parts in series."""
+    a, b, c, d = np.eye(2, dtype=complex).reshape(4, 1)
+    for thickness, through, _, capacity in parts:
+        own = np.sqrt(through * capacity * s)
         x = own * thickness / through
         x = np.where(x.real > _OPAQUE, _OPAQUE, x)
         cosh, sinh = np.cosh(x), np.sinh(x)
         a, b = a * cosh + b * sinh * own, a * sinh / own + b * cosh
         c, d = c * cosh + d * sinh * own, c * sinh / own + d * cosh
-    return np.stack([d / b, -1 / b, -1 / b, a / b], axis=-1).reshape(*b.shape, 2, 2)
+    return np.stack([d / b, -1 / b, -1 / b, a / b], axis=-1).reshape(-1, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,12 +148,12 @@ class Green:
             return cls((above * share)[:, None], (passed * share)[None])
         slabs, count = Slabs.of_plate(plate.plies, planes, plate.s), len(planes)
         wave = plate.wavenumber_squared(slabs.tensor)
-        diagonal = [slabs.even[:, p, p] + wave * slabs.sideways[:, p, p] for p in range(count)]
+        diagonal = [slabs.even[:, p, p] + wave * slabs.sideways[p, p] for p in range(count)]
         diagonal[0], diagonal[-1] = diagonal[0] + above, diagonal[-1] + below
         # The inverse of a tridiagonal matrix, by elimination from the top.
         pivots, upward = [1 / diagonal[0]], []
         for p in range(count - 1):
-            coupling = slabs.even[:, p, p + 1] + wave * slabs.sideways[:, p, p + 1]
+            coupling = slabs.even[:, p, p + 1] + wave * slabs.sideways[p, p + 1]
             upward.append(-coupling * pivots[p])
             pivots.append(1 / (diagonal[p + 1] + coupling * upward[p]))
         inverse = {(count - 1, count - 1): pivots[-1]}

@@ -10,7 +10,7 @@ FIRST_HARMONIC = 3  # the centre stands for the first, and the elongation for th
 
 
 @dataclass(frozen=True)
-class Outline:
+class SmoothOutline:
     """A circle whose radius varies with the angle, then stretched. Points are x + iy, in metres.
 
     Attributes:
@@ -24,8 +24,8 @@ class Outline:
     harmonics: tuple[complex, ...] = ()
 
     def corners(self, count: int = 96) -> ComplexArray:
-        turn = np.exp(2j * np.pi * np.arange(count) / count)
-        return self.centre + _stretched(self._radius_towards(turn) * turn, self.elongation)
+        turn: ComplexArray = np.exp(2j * np.pi * np.arange(count) / count)
+        return self.centre + _stretched(turn * self._radius_towards(turn), self.elongation)
 
     def unstretched(self, points: ComplexArray) -> ComplexArray:
         """Points about the centre, in the plane in which the outline is not elongated."""

@@ -14,7 +14,7 @@ Admittance = ComplexArray | float
 
 
 @dataclass(frozen=True, eq=False)
-class Plies:
+class PlyStack:
     """From the heated face down, in SI units.
 
     Attributes:
@@ -31,7 +31,7 @@ class Plies:
     convection: float
 
     @classmethod
-    def of(cls, specimen: Specimen) -> "Plies":
+    def of(cls, specimen: Specimen) -> "PlyStack":
         """Every layer must have a thickness."""
         rows = []
         for layer in specimen.layers:
@@ -51,7 +51,7 @@ class Plies:
     def thickness(self) -> float:
         return float(self.faces[-1])
 
-    def spreading_faster(self, factor: float) -> "Plies":
+    def spreading_faster(self, factor: float) -> "PlyStack":
         """With the conductivities in the plane multiplied by `factor`."""
         return replace(self, lateral=self.lateral * factor)
 
@@ -89,7 +89,7 @@ class Quadrupoles:
     An admittance is the flux that a face takes up for each kelvin, in W/m²K.
     """
 
-    def __init__(self, plies: Plies, kx: FloatArray, ky: FloatArray, s: ComplexArray) -> None:
+    def __init__(self, plies: PlyStack, kx: FloatArray, ky: FloatArray, s: ComplexArray) -> None:
         self.plies, self.s = plies, s
         self._squares = np.stack([kx * kx, ky * ky, 2 * kx * ky], axis=1)
         self._own: dict[tuple[float, ...], ComplexArray] = {}

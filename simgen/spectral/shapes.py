@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simgen.arrays import ComplexArray, FloatArray
-from simgen.spectral.outline import Outline
+from simgen.spectral.outline import SmoothOutline
 from simgen.spectral.patch import Patch
 
 _FINEST_CELLS = 0.7  # the standard deviation of the least blur
@@ -39,7 +39,7 @@ class Shapes:
     _outflows: dict[bytes, ComplexArray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, patch: Patch, outline: Outline) -> "Shapes":
+    def of(cls, patch: Patch, outline: SmoothOutline) -> "Shapes":
         cells = outline.cells_inside(patch.x, patch.y)
         inside, rim = (0.5 + cells).clip(0, 1), (1 - np.abs(cells)).clip(0)
         kx, ky = patch.waves
