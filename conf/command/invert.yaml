@@ -1,11 +1,12 @@
 # Estimate depths, thicknesses or diffusivity from a recording, with standard deviations.
 #
 #   simgen invert method=resistance input=panel.h5 case=panel.yaml
+#   simgen invert method=fit3d input=panel.mat fps=30 pixel_mm=0.5 case=panel.yaml
 #   simgen invert method=wall input=pipe.mat fps=1 pixel_mm=0.5 case=pipe.yaml
 #   simgen invert method=flash input=shot.csv case=disc.yaml
 #   simgen invert method=lockin input=phases.csv case=coating.yaml 'bounds_um=[1,200]'
 #
-# Writes maps.h5 and report.html.
+# Writes maps.h5 and report.html, and for fit3d also fitted.yaml.
 defaults:
   - /case: null # what is known, as a name or a YAML file; by default the case inside a simulated recording
   - /method: resistance

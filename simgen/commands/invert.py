@@ -6,7 +6,9 @@ from typing import Any
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.errors import InputError
+from simgen.files.atomic import write_text
 from simgen.files.maps_file import write_maps
+from simgen.findings import Indication
 from simgen.inverters.flash.shot import with_start
 from simgen.inverters.invert import find_inverter, invert
 from simgen.readers.options import ReadOptions
@@ -15,8 +17,10 @@ from simgen.readers.read import recordings_in
 from simgen.readers.table import is_table, read_table
 from simgen.recording import Recording
 from simgen.reports.inversion import indication_rows, inversion_report
+from simgen.scoring.coco_results import CocoResult, read_results
 from simgen.signal.options import PrepareOptions
 from simgen.signal.prepare import prepare as prepare_recording
+from simgen.signal.rise import Rise
 
 
 def invert_command(
@@ -37,6 +41,9 @@ def invert_command(
         if "bounds_um" not in inverter.Options.model_fields:
             raise InputError(f"bounds_um: method={name} has no use for it; it is for method=lockin")
         options["bounds_um"] = bounds_um
+    results = None
+    if path := options.get("indications"):
+        results, options["indications"] = read_results(path, "method.indications"), ()
     inverter.Options.parse(options, f"method {name}")  # before a large file is read
     takes_tables = getattr(inverter, "TAKES_TABLES", False)
 
@@ -61,7 +68,11 @@ def invert_command(
             raise InputError(f"case= is needed: {input} does not say what the specimen is")
         case = load_case(recording.case)
 
+    if results is not None:
+        options["indications"] = _indications(results, data)
     findings = invert(data, case, name, **options)
+    if findings.case:
+        write_text(out / "fitted.yaml", findings.case)
     write_maps(findings, out / "maps.h5", recording.pixel_mm if recording else pixel_mm)
     inversion_report(findings, case, str(input)).write(out / "report.html")
     return {
@@ -71,6 +82,17 @@ def invert_command(
         "indications": indication_rows(findings),
         "warnings": findings.warnings,
     }
+
+
+def _indications(results: list[CocoResult], rise: Rise) -> list[Indication]:
+    if len({result.image_id for result in results}) > 1:
+        raise InputError("method.indications: holds several images; give those of this recording")
+    try:
+        return [result.indication(rise.input_shape or rise.frames.shape[1:]) for result in results]
+    except ValueError as error:
+        raise InputError(
+            f"method.indications: an outline is not of this recording: {error}"
+        ) from None
 
 
 def _table(path: Path, method: str, read: ReadOptions, prepare: PrepareOptions) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level
+from simgen.signal.surface import robust_surface
 
 _MOST_BLOCKS = 64  # along a side; the background is smooth, and more would only cost time
 _FEWEST_BLOCKS = 8  # along a side; with fewer, a defect cannot be told from the background
@@ -177,16 +178,8 @@ def _features(lamp: FloatArray, lit: BoolArray) -> tuple[FloatArray, IntArray]:
 
 def _smooth_pattern(lamp: FloatArray, lit: BoolArray) -> FloatArray:
     """A robust polynomial fit to the logarithm, which leaves out texture and shallow defects."""
-    y, x = np.meshgrid(*(np.linspace(-1, 1, n) for n in lamp.shape), indexing="ij")
-    orders = np.add.outer(range(_DEGREE + 1), range(_DEGREE + 1)).ravel()
-    basis = np.polynomial.legendre.legvander2d(y, x, [_DEGREE] * 2)[..., orders <= _DEGREE]
-    level = np.log(lamp[lit] / lamp[lit].max())
-    weights = bright = np.exp(level)
-    for _ in range(6):
-        fit = np.linalg.lstsq(basis[lit] * weights[:, None], level * weights, rcond=1e-7)[0]
-        residual = bright * (level - basis[lit] @ fit)
-        weights = bright / (1 + (residual / (4 * np.median(np.abs(residual)) + 1e-9)) ** 2)
-    return np.exp((basis @ fit).clip(-12, 0.5))
+    level = np.log(np.where(lit, lamp, 1) / lamp[lit].max())
+    return np.exp(robust_surface(level[None], lit, _DEGREE)[0].clip(-12, 0.5))
 
 
 def _interpolation(pixels: int, blocks: int, side: int) -> FloatArray:

@@ -9,6 +9,7 @@ from simgen.case.case import Case
 from simgen.case.waveforms import LockIn, Waveform
 from simgen.errors import InputError
 from simgen.findings import Fit
+from simgen.inverters.disturbed_start import disturbed_bins
 from simgen.inverters.time_response import TimeResponse
 from simgen.signal.rise import Rise
 
@@ -30,14 +31,17 @@ class BinnedCurves:
         rise: (row, column, bin), in `unit`; NaN off the part.
         time: (bin,) mean seconds.
         counts: (bin,) frames.
+        frame_time: (frame,) seconds of the frames in the bins.
         response: gives a model's means over the same frames, so binning adds no error.
         white_variance: of the noise that is new in each frame.
         cold_frames: how many were averaged for the baseline; 0 if it is one number.
+        disturbed: whether the first frames were left out for a pattern that fades.
     """
 
     rise: FloatArray
     time: FloatArray
     counts: IntArray
+    frame_time: FloatArray
     response: TimeResponse
     white_variance: float
     cold_frames: int
@@ -45,6 +49,7 @@ class BinnedCurves:
     unit: str
     pixel_mm: float | None
     notes: tuple[str, ...]
+    disturbed: bool = False
 
     @classmethod
     def of(cls, rise: Rise, case: Case) -> "BinnedCurves":
@@ -54,23 +59,39 @@ class BinnedCurves:
                 f"the recording is too short: {len(rise.time)} usable frames follow the start of "
                 f"heating, and at least {_FEWEST_FRAMES} are needed"
             )
-        starts = _bin_starts(rise.time, waveform)
+        starts = bin_starts(rise.time, waveform)
         counts = np.diff(starts, append=len(rise.time))
         means = np.empty((*rise.frames.shape[1:], len(starts)), np.float32)
         for i, (start, count) in enumerate(zip(starts, counts, strict=True)):
             means[..., i] = rise.frames[start : start + count].mean(axis=0)
         means[~np.isfinite(means).all(axis=-1)] = np.nan
-        exact = TimeResponse.to(waveform, rise.time)
-        weights = np.add.reduceat(exact.weights, starts, axis=1) / counts
-        response = TimeResponse(exact.s, np.asarray(weights, complex))
         time = np.add.reduceat(rise.time, starts) / counts
         white = _white_variance(rise.frames, np.flatnonzero(np.isfinite(means[..., 0])))
-        size = case.specimen.size_mm
+        frame_time, notes = rise.time, rise.notes
+        if skipped := disturbed_bins(means, time, counts, white):
+            frame_time = rise.time[starts[skipped] :]
+            means, time, counts = means[..., skipped:].copy(), time[skipped:], counts[skipped:]
+            notes += (
+                f"a fading pattern disturbs the frames before {frame_time[0]:.3g} s: left out",
+            )
+        response = TimeResponse.to(waveform, frame_time).binned(counts)
         pixel_mm = rise.pixel_mm
-        if pixel_mm is None and size and case.camera and case.camera.pixels[0] == means.shape[1]:
-            pixel_mm = size[0] / means.shape[1]
+        if pixel_mm is None and (view := view_in_case(rise, case)):
+            pixel_mm = (view[2] - view[0]) / means.shape[1]
         baseline = rise.cold_frames, rise.baseline == "guessed"
-        return cls(means, time, counts, response, white, *baseline, rise.unit, pixel_mm, rise.notes)
+        return cls(
+            means,
+            time,
+            counts,
+            frame_time,
+            response,
+            white,
+            *baseline,
+            rise.unit,
+            pixel_mm,
+            notes,
+            skipped > 0,
+        )
 
     def early_weights(self, model: FloatArray, share: float = _EARLY_SHARE) -> FloatArray:
         """(bin,) weights that turn a curve into the factor on `model` that fits its start."""
@@ -82,6 +103,19 @@ class BinnedCurves:
 
     def fit(self, label: str, measured: FloatArray, model: FloatArray) -> Fit:
         return Fit(label, self.time, measured, model, y_label=f"rise ({self.unit})")
+
+
+def view_in_case(rise: Rise, case: Case) -> tuple[float, float, float, float] | None:
+    """x0, y0, x1, y1 in mm of what the frames show, if the case describes their camera."""
+    size, shape = case.specimen.size_mm, rise.frames.shape[:0:-1]
+    whole = rise.input_shape[::-1] if rise.input_shape else shape
+    if not (size and case.camera and case.camera.pixels == tuple(whole)):
+        return None
+    first, last = np.reshape(case.camera.view(size), (2, 2))
+    pixel = (last - first) / whole
+    x0, y0 = first + pixel * rise.origin
+    width, height = pixel * shape
+    return float(x0), float(y0), float(x0 + width), float(y0 + height)
 
 
 def bright_level(energy: FloatArray) -> float:
@@ -103,7 +137,8 @@ def transient_waveform(case: Case) -> Waveform:
     return case.heating.waveform
 
 
-def _bin_starts(time: FloatArray, waveform: Waveform) -> IntArray:
+def bin_starts(time: FloatArray, waveform: Waveform) -> IntArray:
+    """The first frame of each bin."""
     knots, _ = waveform.knots(time[-1])
     frame = (time[-1] - time[0]) / len(time)
     clock = np.log((time - knots[0]).clip(0) + 2 * frame)

@@ -12,6 +12,7 @@ from simgen.findings import Findings
 from simgen.inverters.background import find_background
 from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level, row_bands
 from simgen.inverters.cooling_edges import edge_cooling
+from simgen.inverters.disturbed_start import remnant_covariance
 from simgen.inverters.layered import sound_stack, transfer
 from simgen.inverters.noise_covariance import (
     left_over,
@@ -57,6 +58,8 @@ class FrontFace:
         noise: (bin, bin) covariance for one pixel.
         misfit: (bin, bin) covariance of the model's own error, which no averaging reduces.
         background, edges: the (row, column, bin) factors that were divided out.
+        sound_departure: the most by which the sound areas' mean curve departs from the model's,
+            as a share of it. A wrong case, frame rate or time 0 shows here.
     """
 
     curves: BinnedCurves
@@ -66,6 +69,7 @@ class FrontFace:
     warnings: tuple[str, ...]
     background: FloatArray | float = 1.0
     edges: FloatArray | float = 1.0
+    sound_departure: float = 0.0
 
     def departure(self, rise: FloatArray, whiten: FloatArray) -> FloatArray:
         """χ² of (..., bin) curves against the sound one at its best energy."""
@@ -122,6 +126,8 @@ class FrontFace:
         energy = curves.rise @ weights.astype(np.float32)
         bright = bright_level(energy)
         misfit = model_covariance(bright * sound, curves.time, options.model_error)
+        if curves.disturbed:
+            misfit += remnant_covariance(bright * sound, curves.time)
         if curves.baseline_guessed:
             misfit += (_GUESSED_BASELINE_ERROR * bright * sound[-1]) ** 2
             warnings.append(
@@ -169,7 +175,9 @@ class FrontFace:
                 f"the sound areas depart from the case's model by up to {off:.0%}: check the "
                 "materials, thicknesses and frame rate, since every depth depends on them"
             )
-        return cls(curves, sound, noise, misfit, tuple(warnings), background.factor, edges)
+        return cls(
+            curves, sound, noise, misfit, tuple(warnings), background.factor, edges, float(off)
+        )
 
 
 def _typical_curve(curves: BinnedCurves) -> FloatArray:

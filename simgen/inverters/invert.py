@@ -7,6 +7,7 @@ tables or several recordings sets `TAKES_TABLES = True`.
 
 import pkgutil
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -20,8 +21,14 @@ from simgen.inverters.keywords import InvertKeywords
 from simgen.inverters.plausibility import with_plausibility_warnings
 from simgen.keywords import listed_keywords
 from simgen.recording import Recording
+from simgen.signal.gain import refuse_automatic_gain
 from simgen.signal.input_pixels import in_input_pixels
 from simgen.signal.rise import Rise
+
+_ABOUT_STRUCTURE = (
+    "the inverters model the case's layers alone, so values on or near specimen.structure do not "
+    "hold, and the structure itself may be taken for a defect"
+)
 
 
 @listed_keywords
@@ -36,7 +43,7 @@ def invert(
     Args:
         data: a recording; for `flash` and `lockin` also a table, as columns by name.
         case: what is known of the specimen and the heating. Its defects and lamps are not used.
-        method: `resistance`, `flash`, `lockin` or `wall`.
+        method: `resistance`, `fit3d`, `flash`, `lockin` or `wall`.
         options: the method's own, as `simgen invert --help` lists them.
     """
     inverter = find_inverter(method)
@@ -44,7 +51,12 @@ def invert(
     if not isinstance(data, Recording) and not getattr(inverter, "TAKES_TABLES", False):
         raise InputError(f"method {method} needs one recording, not a {type(data).__name__}")
     known = load_case(case)
+    for each in data if isinstance(data, Sequence) else [data]:
+        if isinstance(each, Recording):
+            refuse_automatic_gain(each)
     findings = with_plausibility_warnings(inverter.invert(data, known, settings), data, known)
+    if known.specimen.structure and isinstance(data, Recording):
+        findings = replace(findings, warnings=(*findings.warnings, _ABOUT_STRUCTURE))
     return in_input_pixels(findings, data) if isinstance(data, Rise) else findings
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypedDict
 
+from simgen.findings import Indication
+
 
 class SmoothingKeywords(TypedDict, total=False):
     temporal: Literal["green", "moving_average", "tsr", "none"]
@@ -12,9 +14,12 @@ class SmoothingKeywords(TypedDict, total=False):
 
 
 class InvertKeywords(SmoothingKeywords, total=False):
-    # resistance and wall
+    # resistance, fit3d and wall
     reference: Literal["auto", "image", "model"]
     model_error: float
+    # fit3d
+    diffusivity_sd: float | None
+    indications: Sequence[Indication] | None
     # wall, beside its smoothing
     reconstruction: Literal["auto", "echo", "envelope"]
     threshold: float | None

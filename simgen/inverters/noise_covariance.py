@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from simgen.arrays import FloatArray
+from simgen.case.camera import Noise
 from simgen.inverters.binned_curves import BinnedCurves
 
 _MOST_PAIRS = 6000  # of pixels; they give each variance to 2 %
@@ -22,6 +23,7 @@ _SIGNAL_SIZE, _SIGNAL_OVER_WHITE, _SIGNAL_LEFT = 0.005, 15, 0.02
 _QUIET_SHARE = 0.4  # of the pairs, which surely lie across no defect's edge
 _EDGE_MEDIANS = 5  # 3.4 standard deviations, along a main direction of the differences
 _OUTLIER_MEDIANS = 3  # in χ² over all bins
+_FREQUENCIES = 1000  # in a band of noise; neighbours differ by under a cycle in most recordings
 _ROUGH_SHARE = 0.1  # of the variance of a slow error, which is new in each bin
 
 
@@ -98,6 +100,14 @@ def neighbour_covariance(
 def model_covariance(curve: FloatArray, time: FloatArray, error: float) -> FloatArray:
     """(bin, bin) of a model that is off by the fraction `error`, mostly smoothly in log time."""
     return _slow_errors(error * np.maximum(curve, 0.05 * curve.max()), time)
+
+
+def slow_covariance(noise: Noise, time: FloatArray, width: FloatArray) -> FloatArray:
+    """(bin, bin) of a camera's 1/f noise, for bins with these centres and widths in seconds."""
+    hertz = np.geomspace(*noise.band_hz, _FREQUENCIES)
+    power = hertz ** (1 - noise.beta)
+    waves = np.exp(2j * np.pi * np.outer(time, hertz)) * np.sinc(np.outer(width, hertz))
+    return noise.sd_k**2 * (waves * (power / power.sum()) @ waves.conj().T).real
 
 
 def _white_shape(curves: BinnedCurves) -> FloatArray:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simgen.arrays import ComplexArray, FloatArray
+from simgen.arrays import ComplexArray, FloatArray, IntArray
 from simgen.case.waveforms import DIRAC_S, Dirac, Waveform
 
 _STEP = 0.22  # along the hyperbola; the error falls like exp(-4.9 / step)
@@ -68,6 +68,11 @@ class TimeResponse:
         weights = np.zeros((len(s), len(time)), complex)
         weights[:, heated] = (now * ds / (1j * np.pi)).T
         return cls(s, weights)
+
+    def binned(self, counts: IntArray) -> "TimeResponse":
+        """For the means over runs of so many times each."""
+        sums = np.add.reduceat(self.weights, np.cumsum(counts) - counts, axis=1)
+        return TimeResponse(self.s, np.asarray(sums / counts, complex))
 
     def up_to(self, rate: float) -> "TimeResponse":
         """For transfer functions that vanish beyond `rate`, in 1/s, as a buried defect's does."""

@@ -1,34 +1,51 @@
-"""The detector proposes, and the `resistance` inverter measures."""
+"""The detector proposes, and an inverter measures."""
 
 from dataclasses import replace
+from typing import Literal
 
 from simgen.areas import area_of
 from simgen.case.case import Case
+from simgen.errors import InputError
 from simgen.findings import Findings, Indication
-from simgen.inverters.resistance import measure_regions
+from simgen.inverters import fit3d, resistance
 from simgen.signal.rise import Rise
 
-_VAGUE = 0.07  # relative deviation of a depth; it grows where a gap does not explain the curve
+Measure = bool | Literal["resistance", "fit3d"]
+
+_INVERTERS = {"resistance": resistance.measure_regions, "fit3d": fit3d.measure_regions}
+_VAGUE = 0.25  # relative standard deviation of a depth; it grows where the model does not fit
 _AGREEMENT = 1.5  # ratio of two depths
 
 
-def measure(proposed: Findings, rise: Rise, case: Case) -> Findings:
-    """The same calls, with depth and resistance fitted to the mean curve inside each outline.
+def inverter_for(measure: Measure) -> str | None:
+    """The name that the key `measure` stands for: true is `resistance`, and false is none."""
+    if not isinstance(measure, str):
+        return "resistance" if measure else None
+    if measure not in _INVERTERS:
+        raise InputError(f"measure: should be true, false, resistance or fit3d, not '{measure}'")
+    return measure
 
-    The detector's depth stays, without a standard deviation, where the fit decides none, or is
-    vague and far from it. Raises `InputError` if the case does not say enough.
+
+def measure(proposed: Findings, rise: Rise, case: Case, inverter: str = "resistance") -> Findings:
+    """The same calls in the same order, with what the inverter measures within each outline.
+
+    `fit3d` also gives its own outline. The detector's depth stays, without a standard deviation,
+    where the fit decides none, or is vague and far from it. Raises `InputError` if the case does
+    not say enough.
     """
     if not proposed.indications:
         return replace(proposed, method="combined")
     masks = [area_of(found, rise.frames.shape[1:]) for found in proposed.indications]
-    fitted = measure_regions(rise, case, masks)
+    fitted = _INVERTERS[inverter](rise, case, masks)
     merged, unmeasured = [], []
     for found, fit in zip(proposed.indications, fitted.indications, strict=True):
-        if _is_credible(fit, found.depth_mm):
-            merged.append(replace(fit, box=found.box, score=found.score, mask=found.mask))
-        else:
+        if not _is_credible(fit, found.depth_mm):
             merged.append(found)
             unmeasured.append(str(len(merged)))
+        elif fit.diameter_mm:
+            merged.append(replace(fit, score=found.score))
+        else:
+            merged.append(replace(fit, box=found.box, score=found.score, mask=found.mask))
     warnings = [*proposed.warnings, *fitted.warnings]
     if unmeasured:
         warnings.append(

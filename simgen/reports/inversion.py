@@ -8,9 +8,12 @@ from matplotlib.figure import Figure
 
 from simgen.arrays import FloatArray
 from simgen.case.case import Case
+from simgen.case.loading import load_case
+from simgen.display.drawing import draw_box, draw_image, panels
+from simgen.display.results import map_label
 from simgen.files.atomic import plain
 from simgen.findings import Findings, Fit
-from simgen.reports.drawing import draw_box, draw_image, panels
+from simgen.reports.fitted_defects import images_figure, sections_figure
 from simgen.reports.page import Report, show
 
 _UNITS = {"_mm": "mm", "_um": "µm", "_deg": "°", "resistance": "m²K/W", "diffusivity": "m²/s"}
@@ -21,6 +24,7 @@ def inversion_report(findings: Findings, case: Case, source: str) -> Report:
     report = Report(f"Inversion: {findings.method}", source)
     report.warnings(findings.warnings)
     add_findings(report, findings)
+    _add_fitted_defects(report, findings)
     report.heading("What was assumed")
     for note in findings.values.get("notes", ()):
         report.text(note)
@@ -37,7 +41,9 @@ def add_findings(report: Report, findings: Findings) -> None:
             for stack in zip(values["solutions"], values.pop("solutions_sd"), strict=True)
         ]
     tables = {name: rows for name, value in values.items() if (rows := _as_rows(value))}
-    report.facts({_label(name): v for name, v in values.items() if name not in tables and v != []})
+    report.facts(
+        {map_label(name): v for name, v in values.items() if name not in tables and v != []}
+    )
     if images := _images(findings.maps):
         report.heading("Maps")
         caption = "Each estimate beside its standard deviation (sd). Grey: no estimate."
@@ -45,12 +51,26 @@ def add_findings(report: Report, findings: Findings) -> None:
     for name, rows in tables.items():
         report.heading(name.replace("_", " ").capitalize())
         columns = [key for key in rows[0] if any(row.get(key) is not None for row in rows)]
-        numbered = ([i, *map(row.get, columns)] for i, row in enumerate(rows, 1))
-        report.table(["", *map(_label, columns)], numbered)
+        columns = [key for key in columns if key != "bounds"]
+        numbered = ([i, *(_cell(row, key) for key in columns)] for i, row in enumerate(rows, 1))
+        report.table(["", *map(map_label, columns)], numbered)
     if findings.fits:
         report.heading("Fits and residuals")
         caption = "Points are measured, lines are the model; below each, measured minus model."
         report.figure(_fits_figure(findings.fits[:_MOST_FITS]), caption)
+
+
+def _add_fitted_defects(report: Report, findings: Findings) -> None:
+    if findings.image_fits:
+        report.heading("Data, model and residual")
+        caption = (
+            "Each indication's contrast when it is clearest, without lamp, texture and background."
+        )
+        report.figure(images_figure(findings.image_fits), caption)
+    if findings.case and (fitted := load_case(findings.case)).defects:
+        report.heading("Sections through the part")
+        caption = "The heated face is at the top. Each defect is drawn as its most probable kind."
+        report.figure(sections_figure(fitted), caption)
 
 
 def indication_rows(findings: Findings) -> list[dict[str, Any]]:
@@ -62,10 +82,10 @@ def indication_rows(findings: Findings) -> list[dict[str, Any]]:
     ]
 
 
-def _label(name: str) -> str:
-    """With its unit, if the name does not carry one."""
-    unit = _UNITS.get(name.removesuffix("_sd"))
-    return f"{name} ({unit})" if unit else name
+def _cell(row: Mapping[str, Any], key: str) -> Any:
+    """A value that is only a bound gets its sign."""
+    sign = {"lower": "≥", "upper": "≤"}.get((row.get("bounds") or {}).get(key, ""))
+    return f"{sign} {show(row[key])}" if sign else row.get(key)
 
 
 def _as_rows(value: Any) -> list[Mapping[str, Any]]:

@@ -26,11 +26,11 @@ def slabs(thickness_mm, noise, seconds=400):
     return simgen.Recording(frames, np.r_[0, time], pixel_mm=1.0)
 
 
-def test_flat_steps_are_within_ten_percent_at_0_2_kelvin():
+def test_flat_steps_are_within_five_percent_at_0_2_kelvin():
     findings = simgen.invert(slabs(STEPS, 0.2), WALL, "wall")
     error = np.abs(findings.maps["thickness_mm"] - STEPS)
     for step in (2, 3.3, 4.5, 6):
-        assert error[step == STEPS].mean() < 0.1 * step
+        assert error[step == STEPS].mean() < 0.05 * step
     assert (error < 2 * findings.maps["thickness_mm_sd"])[STEPS < 15].mean() > 0.85
     depths = sorted(found.depth_mm for found in findings.indications)
     np.testing.assert_allclose(depths, [2, 3.3, 4.5, 6], rtol=0.05)
@@ -96,7 +96,9 @@ def test_a_hole_no_wider_than_twice_its_wall_is_said_to_be_thinner_than_it_seems
     changes = {"specimen.size_mm": [32, 32], "camera.pixels": [32, 32], "camera.duration_s": 300}
     case = simgen.load_case("pvc_wedge", changes | {"defects": [hole], "mesh": {"refine": 1}})
     findings = simgen.invert(simgen.simulate(case), case, "wall")
-    assert 4.2 < findings.indications[0].depth_mm < 5.2
+    (found,) = findings.indications
+    assert 4.2 < found.depth_mm < min(5.2, 4 + 2 * found.depth_mm_sd)
+    assert found.bounds == {"depth_mm": "upper"}
     assert "flows sideways" in findings.warnings[-1]
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from simgen.arrays import FloatArray, IntArray
-from simgen.case.case import Case
-from simgen.inverters.assumptions import start_was_guessed, unevenness
+from simgen.inverters.assumptions import start_was_guessed
 from simgen.inverters.flash.abacus import Abacus
 from simgen.inverters.flash.curves import Bins
 from simgen.inverters.flash.posterior import FlashPosterior, decidable_span
@@ -14,7 +13,6 @@ from simgen.recording import Recording
 
 _NOTABLE_SHIFT = 0.03  # of the half-rise time, and so of the diffusivity
 _SHIFT_EXPLAINS = 0.25  # share of the common residual, beyond what noise alone would give
-_NOTABLE_SHARE, _NOTABLE_BIOT = 0.1, 0.003  # an error in the Biot number: relative, and absolute
 
 
 def looks_like_front_face(curve: FloatArray, response: TimeResponse, bins: Bins) -> bool:
@@ -82,28 +80,3 @@ def about_the_start(recording: Recording, shift: float, half_rise: float) -> lis
             f"{half_rise / 100:.2g} s of error moves the diffusivity by 1%; give read.start_s"
         ]
     return []
-
-
-def about_the_lamp(rise: FloatArray, pixel_mm: float, case: Case, biot: float) -> list[str]:
-    """Heat leaves both faces at the rate 2α Bi / L², which uneven heating mimics."""
-    along, across, through = case.specimen.layers[0].material.k
-    thickness = case.specimen.thickness_mm * 1e-3
-    mimicked = unevenness(rise, pixel_mm) * (along + across) / through * thickness**2 / 4
-    if mimicked < _NOTABLE_SHARE * biot + _NOTABLE_BIOT:
-        return []
-    return [
-        "the heating is uneven, and heat that spreads sideways shifts the Biot number by about "
-        f"{mimicked:.2g}; the diffusivity suffers much less"
-    ]
-
-
-def about_the_edges(case: Case, biot: float) -> list[str]:
-    """A plate's edges lose heat as its faces do, in proportion to their area."""
-    size = case.specimen.size_mm
-    share = sum(case.specimen.thickness_mm / side for side in size) if size else 0.0
-    if share < _NOTABLE_SHARE or share * biot < _NOTABLE_BIOT:
-        return []
-    return [
-        "the plate is small for its thickness: unless its edges are insulated, their losses make "
-        f"the Biot number about {share:.0%} too high; the diffusivity suffers much less"
-    ]

@@ -24,6 +24,7 @@ from simgen.inverters.flash.options import FlashOptions
 from simgen.inverters.flash.parker import HALF_RISE, parker, pulse_centre
 from simgen.inverters.flash.posterior import SIGNIFICANT, FlashPosterior, infer, survey
 from simgen.inverters.flash.shot import from_table, saturated, usable_frames
+from simgen.inverters.flash.sideways import with_sideways_flow
 from simgen.inverters.layered import sound_stack
 from simgen.inverters.time_response import TimeResponse
 from simgen.recording import Recording
@@ -116,12 +117,10 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOption
     if typical := median(maps["diffusivity"]):
         shift = checks.late_start(curves, posterior, sample, bins)
         warnings += checks.about_the_start(recording, shift, HALF_RISE * thickness**2 / typical)
-    if (biot := median(maps["biot"])) is None:
-        return findings(maps, fits)
-    warnings += checks.about_the_edges(case, biot)
-    if recording.pixel_mm:
-        rise = np.where(np.isfinite(maps["biot"]), posterior.amplitude, 0).reshape(shape)
-        warnings += checks.about_the_lamp(rise, recording.pixel_mm, case, biot)
+    if np.isfinite(maps["biot"]).any():
+        rise = posterior.amplitude.reshape(shape)
+        maps, causes = with_sideways_flow(maps, rise, recording.pixel_mm, case)
+        warnings += causes
     return findings(maps, fits)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from simgen.arrays import BoolArray
+from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
 from simgen.findings import Findings, Fit, Indication
 from simgen.inverters import regions
@@ -15,11 +15,13 @@ from simgen.inverters.binned_curves import BinnedCurves
 from simgen.inverters.front_face import FrontFace, FrontFaceOptions, Undecidable
 from simgen.inverters.layered import Slab, sound_stack, transfer
 from simgen.inverters.resistance import checks
+from simgen.inverters.resistance.error_bars import with_model_error
 from simgen.inverters.resistance.grid import SearchGrid
 from simgen.inverters.resistance.posterior import GapPosterior
 from simgen.inverters.resistance.scales import LEAST_GAIN, Scale, pooled_scales, segment
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
+from simgen.spectral.plies import PlyStack
 
 _MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 _MOST_INDICATIONS = 100
@@ -31,7 +33,7 @@ _INNER = 0.8
 def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findings:
     curves = BinnedCurves.of(prepare(recording), case)
     try:
-        face, grid = _set_up(curves, case, options)
+        face, grid = set_up(curves, case, options)
     except Undecidable as cause:
         nothing = cause.findings("resistance", curves, _MAPS)
         return replace(
@@ -58,10 +60,12 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
 
     numbers = np.unique(labels[labels > 0])
     evidence = ndimage.sum_labels(single.gain.clip(0), labels, numbers)
-    numbers = numbers[np.argsort(-evidence)]
-    fitted = [_fit_region(face, grid, labels == n) for n in numbers[:_MOST_INDICATIONS]]
+    numbers, plies = numbers[np.argsort(-evidence)], PlyStack.of(case.specimen)
+    fitted = [_fit_region(face, grid, plies, labels == n) for n in numbers[:_MOST_INDICATIONS]]
     fitted.sort(key=lambda pair: -pair[0].score)
     indications = tuple(indication for indication, _ in fitted)
+    for indication in indications:
+        _widen(maps, indication)
     fits = [replace(fit, label=f"indication {i}") for i, (_, fit) in enumerate(fitted[:5], 1)]
     mask = labels > 0
     if (rest := single.known & ~mask).any():
@@ -73,7 +77,7 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
         *face.warnings,
         *checks.about_the_reach(1e3 * float(np.exp(grid.log_depth[-1])), reach_mm, case),
         *checks.about_the_pixels(maps[mask]),
-        *checks.about_the_widths(indications, case, curves),
+        *checks.about_the_widths(indications, curves.pixel_mm),
     ]
     if len(numbers) > _MOST_INDICATIONS:
         warnings.append(
@@ -89,21 +93,22 @@ def measure_regions(recording: Recording, case: Case, masks: Sequence[BoolArray]
     """One indication for each non-empty (row, column) mask, in order; None where undecided."""
     blanks = [Indication(regions.bounding_box(mask), 0.0, mask) for mask in masks]
     try:
-        face, grid = _set_up(BinnedCurves.of(prepare(recording), case), case, FrontFaceOptions())
+        face, grid = set_up(BinnedCurves.of(prepare(recording), case), case, FrontFaceOptions())
     except Undecidable as cause:
         return Findings("resistance", tuple(blanks), warnings=(str(cause),))
-    known = np.isfinite(face.curves.rise[..., 0])
+    known, plies = np.isfinite(face.curves.rise[..., 0]), PlyStack.of(case.specimen)
     found = tuple(
-        _fit_region(face, grid, mask)[0] if (mask & known).any() else blank
+        _fit_region(face, grid, plies, mask)[0] if (mask & known).any() else blank
         for mask, blank in zip(masks, blanks, strict=True)
     )
-    warnings = *face.warnings, *checks.about_the_widths(found, case, face.curves)
+    warnings = *face.warnings, *checks.about_the_widths(found, face.curves.pixel_mm)
     return Findings("resistance", found, warnings=warnings)
 
 
-def _set_up(
+def set_up(
     curves: BinnedCurves, case: Case, options: FrontFaceOptions
 ) -> tuple[FrontFace, SearchGrid]:
+    """Corrects `curves` in place. Raises `Undecidable`."""
     stack, convection = sound_stack(case.specimen), case.specimen.convection
     sound = curves.response(transfer(stack, curves.response.s, convection))
     grid = SearchGrid.of(stack, convection, curves)
@@ -124,13 +129,31 @@ def _has_sink(stack: list[Slab]) -> bool:
     return bool(0 < delay[sink].sum() < delay[~sink].sum())
 
 
-def _fit_region(face: FrontFace, grid: SearchGrid, mask: BoolArray) -> tuple[Indication, Fit]:
+def _fit_region(
+    face: FrontFace, grid: SearchGrid, plies: PlyStack, mask: BoolArray
+) -> tuple[Indication, Fit]:
     inner = regions.core(mask & np.isfinite(face.curves.rise[..., 0]))
     curve = face.curves.rise[inner].mean(axis=0, dtype=float)[None]
     posterior = GapPosterior(grid, face.sound, face.noise / inner.sum() + face.misfit)
     value, sd, model = posterior.estimate(curve)
     numbers = [1e3 * value[0, 0], 1e3 * sd[0, 0], value[0, 1], sd[0, 1]]
-    score = regions.score(np.sqrt(max(posterior.screen(curve).gain[0], 0)))
-    known = [float(number) if np.isfinite(number) else None for number in numbers]
-    indication = Indication(regions.bounding_box(mask), score, mask, *known)
-    return indication, face.curves.fit("", curve[0], model[0])
+    gain = max(posterior.screen(curve).gain[0], 1e-9)
+    excess = np.sum(((curve - model) @ posterior.whiten) ** 2) - curve.size
+    misfit = float(np.sqrt(max(excess, 0) / (gain + max(excess, 0))))
+    known: dict[str, Any] = {
+        name: float(n) for name, n in zip(_MAPS, numbers, strict=True) if np.isfinite(n)
+    }
+    indication = Indication(regions.bounding_box(mask), regions.score(np.sqrt(gain)), mask, **known)
+    fit = face.curves.fit("", curve[0], model[0])
+    return with_model_error(indication, misfit, face, plies), fit
+
+
+def _widen(maps: FloatArray, found: Indication) -> None:
+    """A pixel is known no better than its whole region. `maps` is (row, column, 4), as `_MAPS`."""
+    pairs = (found.depth_mm, found.depth_mm_sd), (found.resistance, found.resistance_sd)
+    for column, (value, sd) in zip((0, 2), pairs, strict=True):
+        if not (found.depth_mm or found.resistance):
+            maps[found.mask, column : column + 2] = np.nan
+        elif value and sd:
+            own, own_sd = maps[found.mask, column], maps[found.mask, column + 1]
+            maps[found.mask, column + 1] = np.hypot(own_sd, np.maximum(own, value) * sd / value)

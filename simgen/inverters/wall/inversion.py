@@ -17,6 +17,7 @@ from simgen.inverters.noise_covariance import whitener
 from simgen.inverters.wall.calibration import calibrate
 from simgen.inverters.wall.echo import contrast
 from simgen.inverters.wall.envelope import envelope
+from simgen.inverters.wall.error_bars import with_model_error
 from simgen.inverters.wall.options import WallOptions
 from simgen.inverters.wall.smoothing import smooth
 from simgen.inverters.wall.walls import Walls
@@ -25,7 +26,7 @@ from simgen.signal.prepare import prepare
 
 _VAGUEST = 0.25  # relative standard deviation
 _LEAST_LOSS = 0.03  # of the thickness, for an indication
-_WIDE = 3  # an outline's width over its thickness, from which the echo is that of a flat wall
+_FLANK_PX = 2  # by which an outline at half the peak may miss the true one
 _BACKGROUND_ERROR = 0.1  # share of the background's correction that may itself be wrong
 _CLEAR_LOSS_SDS, _CLEAR_DEPARTURE_SDS = 3, 6  # standard deviations, for an indication
 # An echo also arrives beside a thin spot, only later: a steep measure keeps the outline tight.
@@ -101,11 +102,16 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     if use_envelope:
         thickness = envelope(thickness, pixel_mm)
     sd = thickness * relative
-    indications = _indications(thin, loss, deviations, thickness, sd)
-    if narrow := [str(i) for i, each in enumerate(indications, 1) if _is_narrow(each, pixel_mm)]:
+    spots = _indications(thin, loss, deviations, thickness, sd)
+    indications = tuple(with_model_error(each, pixel_mm, face.sound_departure) for each in spots)
+    for each in indications:  # the flanks of a spot are known no better than its middle
+        if each.mask is not None and each.depth_mm and each.depth_mm_sd:
+            around = ndimage.binary_dilation(each.mask, iterations=_FLANK_PX)
+            sd[around] = np.fmax(sd, thickness * each.depth_mm_sd / each.depth_mm)[around]
+    if narrow := [str(i) for i, each in enumerate(indications, 1) if each.bounds]:
         warnings.append(
-            f"heat flows sideways around indication {', '.join(narrow)}: the wall there may be "
-            "10 % or more thinner than the estimate, which its deviation does not include"
+            f"heat flows sideways around indication {', '.join(narrow)}, so the thickness is only "
+            "an upper bound there, perhaps by 10 % or more; method=fit3d allows for that"
         )
     values = {
         "thinnest_mm": np.nanmin(thickness) if decided.any() else None,
@@ -117,12 +123,6 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     maps = {"thickness_mm": thickness.astype(np.float32), "thickness_mm_sd": sd.astype(np.float32)}
     fits = _fits(face.curves, smoothed.rise, indications, heated)
     return Findings("wall", indications, maps, values, fits, tuple(warnings))
-
-
-def _is_narrow(found: Indication, pixel_mm: float) -> bool:
-    if found.mask is None or not (found.depth_mm and pixel_mm):
-        return False
-    return regions.width_px(found.mask) * pixel_mm < _WIDE * found.depth_mm
 
 
 def _blur(thickness: FloatArray) -> FloatArray:

@@ -1,0 +1,161 @@
+"""Do two standard deviations cover the truth? On the cases of the `paper` and `field` recipes.
+
+    python benchmarks/error_bars.py score outputs/bars [cases] [method ...]
+    python benchmarks/error_bars.py calibrate outputs/bars [cases] [method ...]
+
+`score` takes the first so many test cases of each recipe, and prints coverage, width and error.
+`calibrate` takes validation cases instead, and prints the coefficients for each `ErrorModel`.
+Results stay in the folder, so a run that was stopped carries on. Empty it when the code changes.
+"""
+
+import itertools
+import json
+import sys
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from scipy.optimize import minimize
+
+import simgen
+from simgen.dataset import truth
+from simgen.dataset.dataset import split_of
+from simgen.dataset.making import as_measured
+from simgen.files.atomic import write_json
+from simgen.inverters.error_model import ErrorModel
+from simgen.inverters.fit3d import estimates
+from simgen.inverters.resistance import error_bars as resistance_bars
+from simgen.inverters.wall import error_bars as wall_bars
+from simgen.sampling.recipe import draw_case
+
+MODELS = {
+    ("fit3d", "depth_mm"): estimates.DEPTH_ERROR,
+    ("fit3d", "diameter_mm"): estimates.DIAMETER_ERROR,
+    ("fit3d", "resistance"): estimates.RESISTANCE_ERROR,
+    ("resistance", "depth_mm"): resistance_bars.DEPTH_ERROR,
+    ("resistance", "resistance"): resistance_bars.RESISTANCE_ERROR,
+    ("wall", "depth_mm"): wall_bars.THICKNESS_ERROR,
+}
+RECIPES = ("paper", "field")
+LEAST_OVERLAP = 0.3  # of an indication's outline and a defect's, over their union
+FREEDOM = 4  # of Student's distribution, whose tails keep a few wild errors from ruling the fit
+COVERAGE = 0.95
+
+
+def invert(recording, case, method):
+    """The indications, and the terms behind each relative standard deviation."""
+    calls, real = [], ErrorModel.__call__
+
+    def recorded(model, **terms):
+        calls.append((real(model, **terms), terms | {"always": 1}))
+        return calls[-1][0]
+
+    with mock.patch.object(ErrorModel, "__call__", recorded):
+        found = simgen.invert(recording, case, method).indications
+    return found, lambda relative: min(calls, key=lambda call: abs(call[0] - relative))[1]
+
+
+def measure(recording, case, method):
+    """A row for each defect that is found, and the count of indications that lie on none."""
+    indications, terms_of = invert(recording, case.model_copy(update={"defects": ()}), method)
+    labels, rows = truth.mask(case), []
+    for number, (defect, size) in enumerate(zip(case.defects, truth.sizes_mm(case), strict=True)):
+        area = labels == number + 1
+        overlaps = [(each.mask & area).sum() / (each.mask | area).sum() for each in indications]
+        if max(overlaps, default=0) < LEAST_OVERLAP:
+            continue
+        found = indications[np.argmax(overlaps)]
+        true = {"depth_mm": defect.depth_mm, "diameter_mm": size}
+        true["resistance"] = getattr(defect, "resistance", None)
+        row = {"kind": defect.kind, "called": found.kind}
+        for name in true:
+            if (value := getattr(found, name)) and true[name]:
+                sd = getattr(found, f"{name}_sd")
+                row[name] = {"true": true[name], "value": value, "sd": sd}
+                row[name] |= {"bound": found.bounds.get(name), "terms": sd and terms_of(sd / value)}
+        if method != "wall" or defect.kind in ("hole", "wedge"):
+            rows.append(row)
+    false = sum(not labels[each.mask].any() for each in indications)
+    return {"defects": len(case.defects), "rows": rows, "false_calls": false}
+
+
+def results(folder, name, split, cases, methods):
+    """For each method, what `measure` gives on each case."""
+    recipe, kept = simgen.load_recipe(name), {method: [] for method in methods}
+    for number in itertools.islice((n for n in range(recipe.cases) if split_of(n) == split), cases):
+        case, recording = draw_case(recipe, 0, number), None
+        for method in methods:
+            if method == "wall" and not {"hole", "wedge"} & {each.kind for each in case.defects}:
+                continue
+            path = Path(folder, f"{name}-{number}-{method}.json")
+            if not path.exists():
+                recording = recording or simgen.simulate(case)
+                seen = recording if recipe.knows_ambient else as_measured(recording)
+                write_json(path, measure(seen, case, method))
+            kept[method].append(json.loads(path.read_text()))
+    return kept
+
+
+def values(outcomes, name):
+    return [row[name] for outcome in outcomes for row in outcome["rows"] if name in row]
+
+
+def score(found):
+    print("| method | value | recipe | values | within 2 sd | median sd | median error | bounds |")
+    print("|---|---|---|---|---|---|---|---|")
+    for (method, name), recipe in itertools.product(MODELS, RECIPES):
+        rows = values(found[recipe].get(method, ()), name)
+        if not (numbers := [[r["true"], r["value"], r["sd"]] for r in rows if r["sd"]]):
+            continue
+        true, value, sd = np.transpose(numbers)
+        held = [(r["value"] < r["true"]) == (r["bound"] == "lower") for r in rows if r["bound"]]
+        print(
+            f"| `{method}` | {name} | {recipe} | {len(true)} "
+            f"| {np.mean(np.abs(value - true) <= 2 * sd):.0%} | {np.median(sd / value):.1%} "
+            f"| {np.median(np.abs(value / true - 1)):.1%} | {sum(held)} of {len(held)} hold |"
+        )
+    for recipe, method in itertools.product(RECIPES, ("fit3d", "resistance")):
+        outcomes = found[recipe].get(method, ())
+        rows = [row for outcome in outcomes for row in outcome["rows"]]
+        defects, false = (sum(each[key] for each in outcomes) for key in ("defects", "false_calls"))
+        print(f"{recipe}, {method}: {len(rows)} of {defects} found, {false} false calls")
+        if named := [row["called"] == row["kind"] for row in rows if row["called"]]:
+            print(f"  the kind is named for {len(named)}, and is right for {sum(named)}")
+
+
+def calibrate(found):
+    for (method, name), model in MODELS.items():
+        outcomes = [each for recipe in RECIPES for each in found[recipe].get(method, ())]
+        if rows := [row for row in values(outcomes, name) if row["sd"]]:
+            fitted = coefficients(rows, [key for key in model.coefficients if key != "diffusivity"])
+            print(method, name, f"from {len(rows)} values:", fitted)
+
+
+def coefficients(rows, names):
+    """The likeliest ones, scaled to the coverage. The noise counts at least in full."""
+    errors = np.array([row["true"] / row["value"] - 1 for row in rows])
+    terms = np.array([[row["terms"][name] for name in names] for row in rows])
+    least = np.array([name == "noise" for name in names], float)
+
+    def surprise(factors):
+        variance = terms**2 @ factors**2 + 1e-8
+        return np.sum(np.log(variance) + (FREEDOM + 1) * np.log1p(errors**2 / variance / FREEDOM))
+
+    start = np.maximum(np.median(np.abs(errors)) / (terms.mean(axis=0) + 1e-3), least)
+    factors = minimize(surprise, start, bounds=[(low, None) for low in least]).x
+    scale = np.quantile(np.abs(errors) / np.sqrt(terms**2 @ factors**2), COVERAGE) / 2
+    factors = np.maximum(scale * factors, least)
+    return ", ".join(f"{name}={factor:.2g}" for name, factor in zip(names, factors, strict=True))
+
+
+def main(action, folder, cases=None, *methods):
+    warnings.simplefilter("ignore", simgen.SimgenWarning)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    split, report = {"score": ("test", score), "calibrate": ("val", calibrate)}[action]
+    methods = methods or ("fit3d", "resistance", "wall")
+    report({name: results(folder, name, split, cases and int(cases), methods) for name in RECIPES})
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,51 @@
+"""What the 1-D model leaves out of a gap's standard deviations, above all the sideways flow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simgen.findings import Indication
+from simgen.inverters import regions
+from simgen.inverters.error_model import ErrorModel
+from simgen.inverters.front_face import FrontFace
+from simgen.spectral.plies import PlyStack
+
+DEPTH_ERROR = ErrorModel(noise=1.7, always=0, narrow=0.06, coarse=0.044, misfit=1, departure=0.04)
+RESISTANCE_ERROR = ErrorModel(
+    noise=2.6, always=0, bypass=0.23, coarse=0.15, misfit=5, departure=1.6
+)
+
+_NO_GAP = 0.4  # a misfit from which the curve is that of something else, such as water or metal
+_HALF_BIASED = 8  # width over depth at which the depth has half the bias of a very narrow gap
+_WIDE = 6  # sideways diffusion lengths, from which the resistance is within 20 %
+
+
+def with_model_error(
+    found: Indication, misfit: float, face: FrontFace, plies: PlyStack
+) -> Indication:
+    """`misfit` is the share of the contrast that the fit leaves, beyond the noise.
+
+    Without the size of a pixel, the sideways flow stays out. What no gap explains gets no values.
+    """
+    assert found.mask is not None
+    if misfit > _NO_GAP:
+        return Indication(found.box, found.score, found.mask)
+    width_px = regions.width_px(found.mask)
+    terms = {"coarse": 1 / width_px, "misfit": misfit, "departure": face.sound_departure}
+    terms |= {"narrow": 0.0, "bypass": 0.0}
+    if found.depth_mm and face.curves.pixel_mm:
+        depth, width = 1e-3 * found.depth_mm, 1e-3 * width_px * face.curves.pixel_mm
+        terms["narrow"] = 1 / (1 + (plies.width_in_depths(width, depth) / _HALF_BIASED) ** 2)
+        # While heat crosses the cover and the gap, it spreads this far sideways.
+        crossing = plies.delay(depth) * (1 + (found.resistance or np.inf) / plies.resistance(depth))
+        diffusivity = np.sqrt(plies.lateral_diffusivity(depth).prod())
+        spread = np.sqrt(diffusivity * min(crossing, face.curves.time[-1]))
+        terms["bypass"] = float(_WIDE * spread / width) ** 2
+    if found.depth_mm and found.depth_mm_sd is not None:
+        relative = DEPTH_ERROR(noise=found.depth_mm_sd / found.depth_mm, **terms)
+        found = replace(found, depth_mm_sd=found.depth_mm * relative)
+    if found.resistance and found.resistance_sd is not None:
+        relative = RESISTANCE_ERROR(noise=found.resistance_sd / found.resistance, **terms)
+        bounds = {"resistance": "lower"} if terms["bypass"] > 1 else {}
+        found = replace(found, resistance_sd=found.resistance * relative, bounds=bounds)
+    return found
