@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from simgen.labelling.corrections import correct_labels
     from simgen.labelling.labelling import label
     from simgen.methods.method import Method
+    from simgen.planning.needs import Needs
+    from simgen.planning.plan import Plan, plan
     from simgen.readers.read import read
     from simgen.recording import Recording
     from simgen.sampling.recipe import Recipe, load_recipe
@@ -61,6 +63,9 @@ _HOMES = {
     "Indication": "findings",
     "Material": "case.material",
     "Method": "methods.method",
+    "Needs": "planning.needs",
+    "Plan": "planning.plan",
+    "plan": "planning.plan",
     "Outcome": "scoring.outcome",
     "Recipe": "sampling.recipe",
     "Recording": "recording",
@@ -103,7 +108,9 @@ __all__ = [
     "InputError",
     "Material",
     "Method",
+    "Needs",
     "Outcome",
+    "Plan",
     "Recipe",
     "Recording",
     "Rise",
@@ -121,6 +128,7 @@ __all__ = [
     "label",
     "load_case",
     "load_recipe",
+    "plan",
     "prepare",
     "principal_components",
     "pulsed_phase",

@@ -43,6 +43,7 @@ COMMANDS = {
         "simgen.commands.convert.convert_command", ("recording.h5", "recording.hdf5")
     ),
     "invert": Command("simgen.commands.invert.invert_command", ("maps.h5", "fitted.yaml")),
+    "plan": Command("simgen.commands.plan.plan_command"),
     "compare": Command("simgen_train.commands.compare.compare_command", ("comparison.csv",)),
     "label": Command("simgen.commands.label.label_command", resumes="dataset.yaml"),
 }
@@ -50,7 +51,7 @@ COMMANDS = {
 # Their values are taken as they are typed: 007 is no number, and a,b may be one folder.
 PATH_KEYS = {
     *("out", "input", "data", "weights", "reuse", "corrections", "detections", "ignore"),
-    *("reference", "method.calibration", "model.backbone"),
+    *("reference", "method.calibration", "method.indications", "model.backbone"),
 }
 TEXT_KEYS = PATH_KEYS | {"cluster", "read.variable", "read.unit"}
 

@@ -1,0 +1,1 @@
+"""What a test can see, before anyone runs it."""
