@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import subprocess
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numba
 import pytest
+import yaml
 
 from simgen.fem.compiling import compiled
 
@@ -41,22 +41,29 @@ def test_the_wheel_holds_every_file(installed, folder):
     assert files_in(installed / PACKAGES[folder]) == files_in(ROOT / folder)
 
 
-def test_the_wheel_detects_with_its_own_configs_templates_and_weights(installed, tmp_path):
-    script = (
-        "import sys; from simgen.cli.main import main; assert main(sys.argv[1:]) == 0;"
-        f"print(*(sys.modules[name].__file__ for name in {[*PACKAGES.values()]}), sep='\\n')"
-    )
-    words = ["detect", f"input={ROOT / 'tests/formats/v1/recording.h5'}", "material=cfrp", "out=."]
+def from_the_wheel(installed, folder, *words):
     done = subprocess.run(
-        [sys.executable, "-c", script, *words],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(installed)},
+        [sys.executable, *map(str, words)],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(installed), "PYTHONUTF8": "1"},
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     assert done.returncode == 0, done.stderr
-    assert all(Path(line).is_relative_to(installed) for line in done.stdout.splitlines()[-3:])
-    assert len(json.loads((tmp_path / "detections.json").read_text())) == 1
+    return done.stdout
+
+
+def test_a_program_for_the_last_release_runs_from_the_wheel(installed, tmp_path):
+    printed = from_the_wheel(installed, tmp_path, ROOT / "tests/released/script.py")
+    assert all(Path(line).is_relative_to(installed) for line in printed.splitlines()[-3:])
+
+
+def test_the_wheel_composes_the_users_configs_with_its_own(installed, tmp_path):
+    (tmp_path / "mine/recipe").mkdir(parents=True)
+    (tmp_path / "mine/recipe/small.yaml").write_text("defaults: [field]\ncases: 7")
+    words = ("-m", "simgen", "generate", "--config-dir=mine", "recipe=small", "--cfg=job")
+    recipe = yaml.safe_load(from_the_wheel(installed, tmp_path, *words))["recipe"]
+    assert (recipe["cases"], recipe["pixels"]) == (7, [128, 128])
 
 
 def test_loops_compile_where_no_cache_can_be_written():

@@ -120,10 +120,13 @@ def test_added_noise_gives_the_features_of_a_noisier_camera(make):
         recording = make.flashed([(10, 20, 30, 44)], noise=noise)
         return Coefficients.of(tsr(recording), recording.time[8:])
 
+    def covariance(each):
+        return noise_covariance(*roughness(each.images, each.valid))
+
     quiet, rng = fit(0.02), np.random.default_rng(0)
-    own = np.linalg.inv(whitener(noise_covariance(*roughness(quiet.images, quiet.valid))))
+    own = np.linalg.inv(whitener(covariance(quiet)))
     drawn = [clutter.noised(quiet, own, np.array([7.5]), rng) for _ in range(60)]
-    spread = [np.diff(each.images[1, :, 36:]).std() for each in (quiet, *drawn)]
+    spread = [np.sqrt(np.trace(covariance(each))) for each in (quiet, *drawn)]
     noisiest, factor = drawn[np.argmax(spread) - 1], max(spread) / spread[0]
     assert 3 < factor < 7.5 / 1.2
     ours, real = (features_of(each, "full", 2) for each in (noisiest, fit(0.02 * factor)))
