@@ -40,7 +40,7 @@ _USUAL_TEXTURE = 0.03
 @dataclass(frozen=True, eq=False)
 class Features:
     """Attributes:
-    images: float16 (channel, row, column); 0 off the part.
+    images: float32 (channel, row, column); 0 off the part.
     context: float32 (CONTEXT,), what holds for the whole recording: the sound curve's slopes,
         the noise, the size of the contrast and the span of log time.
     """
@@ -76,7 +76,8 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
     images = np.zeros((CHANNELS[version], *valid.shape), np.float32)
     if kind == "full":
         white = whitener(covariance)
-        local_noise = _local_noise(mix(white[1:], rough), known).astype(residual.dtype)
+        power = np.square(mix(white[1:], rough)).mean(axis=0)
+        local_noise = (_smooth_noise if version == 1 else _nearby_noise)(power, known)
         images[:TERMS] = mix(white, residual) / (2 * local_noise)
         if version == 1:
             images[TERMS:] = contrast / scale
@@ -88,7 +89,7 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
             images[-3] = mix(fit.values[:1], own)[0] / _USUAL_TEXTURE
             images[-2] = np.log(nearby / _USUAL_CONTRAST) / 2 * valid
             images[-1] = valid
-        np.arcsinh(images, out=images)
+        images = _arcsinh(images)
     else:
         plain = residual if kind == "scaled" else mix(fit.to_powers, fit.images)
         images[:TERMS] = _plain(plain, valid, kind) * valid
@@ -99,7 +100,9 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
         np.log(scale / _USUAL_CONTRAST) / 2,
         np.log(fit.time[-1] / fit.time[0]) / 2 - 2.5,
     ]
-    return Features(images.astype(np.float16), context.astype(np.float32))
+    if version == 1:
+        images = images.astype(np.float16).astype(np.float32)
+    return Features(images, context.astype(np.float32))
 
 
 def _nearby_scale(strength: FloatArray, valid: BoolArray, noise: float) -> FloatArray:
@@ -125,11 +128,23 @@ def _against_surroundings(
     return own, (noise + noise_covariance(left, informative)) / 2
 
 
-def _local_noise(rough: FloatArray, known: BoolArray) -> FloatArray:
+def _arcsinh(values: FloatArray) -> FloatArray:
+    """Five times as quick as NumPy's own on processors without AVX-512."""
+    return np.asarray(np.copysign(np.log(np.abs(values) + np.sqrt(values**2 + 1)), values))
+
+
+def _nearby_noise(power: FloatArray, known: BoolArray) -> FloatArray:
+    """As `_smooth_noise`, but it also follows a step, such as that to a thicker skin."""
+    median = neighbourhood.moving_median(neighbourhood.block_means(power[None] * known, known))
+    variance = neighbourhood.on_pixels(np.nan_to_num(median, nan=1), known.shape)[0]
+    return np.sqrt(variance.clip(0.4, 400))
+
+
+def _smooth_noise(power: FloatArray, known: BoolArray) -> FloatArray:
     """(row, column), near 1. Noise is larger, relative to the rise, where the lamp is dim."""
     if not known.any():
         return np.ones(known.shape)
-    log_power = np.log(np.square(rough).mean(axis=0) + 0.1)
+    log_power = np.log(power + 0.1)
     return np.exp(np.clip(robust_surface(log_power[None], known, degree=2)[0] / 2, -0.5, 3))
 
 

@@ -14,6 +14,7 @@ from simgen.signal.surface import robust_surface
 from simgen.signal.tsr import fit_tsr
 from simgen_train.inputs import clutter
 from simgen_train.inputs.pyramid import factors, shrink
+from simgen_train.models import compact_feed
 
 
 @pytest.fixture(scope="module")
@@ -115,7 +116,9 @@ def test_a_faint_defect_stands_out_from_its_surroundings_beside_a_strong_step(ma
     assert on_the_step > 0.6 * alone > 3 * around
 
 
-def test_added_noise_gives_the_features_of_a_noisier_camera(make):
+def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):
+    monkeypatch.setattr(clutter, "_MOTTLED_SHARE", 0)
+
     def fit(noise):
         recording = make.flashed([(10, 20, 30, 44)], noise=noise)
         return Coefficients.of(tsr(recording), recording.time[8:])
@@ -124,7 +127,7 @@ def test_added_noise_gives_the_features_of_a_noisier_camera(make):
         return noise_covariance(*roughness(each.images, each.valid))
 
     quiet, rng = fit(0.02), np.random.default_rng(0)
-    own = np.linalg.inv(whitener(covariance(quiet)))
+    own, _ = compact_feed._noise(quiet, make.labelled([(10, 20, 30, 44)]).mask)
     drawn = [clutter.noised(quiet, own, np.array([7.5]), rng) for _ in range(60)]
     spread = [np.sqrt(np.trace(covariance(each))) for each in (quiet, *drawn)]
     noisiest, factor = drawn[np.argmax(spread) - 1], max(spread) / spread[0]

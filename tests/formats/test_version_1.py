@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import simgen
+from simgen.features.features import features
 from simgen_train import Detector, detect, evaluate
+from simgen_train.models import compact_search
 
 STORED = Path(__file__).with_name("v1")
 
@@ -38,6 +40,18 @@ def test_the_dataset_can_be_extended_by_its_own_recipe(tmp_path):
     folder = shutil.copytree(STORED / "dataset", tmp_path / "copy")
     recipe = simgen.Dataset.open(folder).info["recipe"]
     assert len(simgen.generate(recipe, folder, 3, seed=3, workers=1, frames=True)) == 3
+
+
+def test_the_weights_get_the_features_that_the_release_gave_them(monkeypatch):
+    sample, seen = simgen.Dataset.open(STORED / "dataset")[0], []
+    monkeypatch.setattr(compact_search, "features", lambda *a: seen.append(features(*a)) or seen[0])
+    Detector.load(STORED / "weights.pt").find(sample.tsr, sample.tsr_time, quick=True)
+    sizes = [0.44196, 0.39847, 0.34148, 0.41662, 0.32801, 0.36186]
+    sizes += [0.58793, 0.33361, 0.43204, 0.31964, 0.39843, 0.56422]
+    context = [-0.0429, -0.0029, 0.0078, 0.3013, 0.7565, 0.8185, -0.5461, -0.6208, -0.663]
+    context += [-0.8422, -0.7545, -0.7992, -0.3824, -1.0021]
+    assert np.abs(seen[0].images).mean(axis=(1, 2)) == pytest.approx(sizes, abs=3e-5)
+    assert seen[0].context == pytest.approx(context, abs=1e-4)
 
 
 def test_the_weights_find_the_recordings_defect():

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simgen.arrays import BoolArray, FloatArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.features.coefficients import TERMS, Coefficients, mix
 from simgen_train.inputs import patterns
 from simgen_train.inputs.patterns import between
@@ -45,19 +45,32 @@ def noised(
     return replace(fit, images=fit.images + mix(noise, added) * fit.valid)
 
 
-def cluttered(fit: Coefficients, defects: BoolArray, rng: np.random.Generator) -> Coefficients:
-    """With one to three overlays, and at times with pieces of the image missing."""
+def cluttered(fit: Coefficients, defects: IntArray, rng: np.random.Generator) -> Coefficients:
+    """With one to three overlays, and at times with pieces of the image missing.
+
+    `defects` is 0 where the part is sound, and i on defect i.
+    """
     images = fit.images.copy()
     for _ in range(rng.integers(1, 4)):
         pattern, course = _OVERLAYS[rng.integers(len(_OVERLAYS))](fit, rng)
-        images += _effect(fit, pattern, course)
+        if not _hides_a_defect(pattern, defects):
+            images += _effect(fit, pattern, course)
     valid = fit.valid
     if rng.random() < 0.15:
         missing = (patterns.marks if rng.random() < 0.7 else patterns.crossing)(valid.shape, rng)
         kept = valid & (missing < 0.4)
-        if kept.mean() > 0.3 and (defects & ~kept).sum() <= (defects & ~valid).sum():
+        if kept.mean() > 0.3 and not defects[valid & ~kept].any():
             valid = kept
     return replace(fit, images=images * valid, valid=valid)
+
+
+def _hides_a_defect(pattern: FloatArray, defects: IntArray) -> bool:
+    """Whether a mark lies on most of one, whose label would then seem to be the mark's."""
+    marked = np.abs(pattern) > 0.3
+    if marked.mean() > 0.25:
+        return False
+    covered, whole = (np.bincount(defects.ravel(), w)[1:] for w in (marked.ravel(), None))
+    return bool((covered > 0.6 * whole).any())
 
 
 def _effect(fit: Coefficients, pattern: FloatArray, course: FloatArray) -> FloatArray:

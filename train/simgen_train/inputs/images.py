@@ -20,7 +20,7 @@ def image_of(
 ) -> FloatArray:
     """float32 (channel, row, column), with no NaN."""
     if inputs == "features":
-        return features(tsr, time, "full", version).images.astype(np.float32)
+        return features(tsr, time, "full", version).images
     on_part(tsr, time)
     return filled(tsr)
 

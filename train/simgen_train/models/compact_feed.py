@@ -22,6 +22,7 @@ from simgen_train.models.settings import CompactSettings
 # A defect's signal-to-noise ratio times the root of its pixels. Below this nothing shows, and its
 # label would only teach the network to guess.
 _LEAST_EVIDENCE = 1.5
+_EDGE_PX = 5  # around a defect, where its blurred edge would pass for noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +69,10 @@ class CompactFeed:
         level = examples[rng.integers(len(examples))]
         fit = noised(level.fit, level.noise, level.strengths, rng)
         if rng.random() < self.settings.clutter:
-            fit = cluttered(fit, level.mask > 0, rng)
+            fit = cluttered(fit, level.mask, rng)
         shown = features_of(fit, self.settings.features, self.settings.feature_version)
         example = Example(
-            images=torch.from_numpy(shown.images).float(),
+            images=torch.from_numpy(shown.images),
             context=torch.from_numpy(shown.context),
             boxes=torch.tensor(level.boxes, dtype=torch.float32),
             mask=torch.tensor(level.mask),
@@ -83,7 +84,9 @@ class CompactFeed:
 def _noise(fit: Coefficients, mask: IntArray) -> tuple[FloatArray, FloatArray]:
     """What turns white noise into the case's own, and how far each defect stands out from that."""
     residual = (fit.images - robust_surface(fit.images, fit.valid)) * fit.valid
-    white = whitener(noise_covariance(*roughness(residual, fit.valid)))
+    rough, known = roughness(residual, fit.valid)
+    sound = known & ~ndimage.maximum_filter(mask > 0, 2 * _EDGE_PX + 1)
+    white = whitener(noise_covariance(rough, sound if sound.sum() > known.sum() / 10 else known))
     defects = np.unique(mask[mask > 0])
     means = [ndimage.mean(image, mask, defects) for image in mix(white[1:], residual)]
     return np.linalg.inv(white), np.linalg.norm(means, axis=0)
