@@ -58,5 +58,5 @@ def hold_frames(frames: FloatArray, camera: Camera) -> None:
         stale_from[stream(camera, "repeated_frames").random(count) < camera.repeated_frames] = 0
     for shutter in camera.shutter or ():
         stale_from[(times >= shutter.time_s) & (times < shutter.time_s + shutter.freeze_s)] = 0
-    for n, row in enumerate(stale_from[1:], 1):
+    for n, row in enumerate(stale_from.tolist()[1:], 1):
         frames[n, row:] = frames[n - 1, row:]

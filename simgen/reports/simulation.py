@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.transforms import Affine2D
+from scipy.ndimage import binary_erosion
 
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
@@ -19,6 +20,8 @@ from simgen.reports.part import plan_view, section_views
 from simgen.simulation import Simulation
 
 _MOST_CURVES = 8
+_MOST_PEAKS = 3
+_RIM_PX = 3  # of the part, where the lens mixes in the background
 
 
 def simulation_report(
@@ -48,8 +51,9 @@ def simulation_report(
     contrast = imager.framed(simulation.contrast(), labels.pose)
     in_sight = bool(len(labels.index))
     best = int(np.abs(contrast).max(axis=(1, 2)).argmax()) if in_sight else len(times) // 2
-    caption = "What the camera sees" + (", with the true outlines." if in_sight else ".")
-    report.figure(_frames(case, recording, [times[0], times[best], times[-1]]), caption)
+    shown = times[[0, best, -1, *_peaks(contrast, labels)]]
+    caption = "What the camera sees" + (", with the true outlines" if in_sight else "")
+    report.figure(_frames(case, recording, part, shown), f"{caption}. The colours span the part.")
     report.figure(
         _curves(case, recording, labels, part, times, contrast),
         "Left: single pixels of the recording."
@@ -71,7 +75,13 @@ def simulation_report(
     return report
 
 
-def _frames(case: Case, recording: Recording, times: list[float]) -> Figure:
+def _peaks(contrast: FloatArray, labels: truth.DefectLabels) -> list[int]:
+    """When the first few defects show best, as indices of `contrast`."""
+    numbers = np.unique(labels.mask[labels.mask > 0])[:_MOST_PEAKS]
+    return [int(np.abs(contrast[:, labels.mask == n]).max(axis=1).argmax()) for n in numbers]
+
+
+def _frames(case: Case, recording: Recording, part: BoolArray, times: FloatArray) -> Figure:
     assert case.camera and case.specimen.size_mm
     x0, y0, x1, y1 = case.camera.view(case.specimen.size_mm)
     width, height = x1 - x0, y1 - y0
@@ -79,10 +89,13 @@ def _frames(case: Case, recording: Recording, times: list[float]) -> Figure:
     shown = np.unique(np.searchsorted(recording.time, times))
     wide = width > 2 * height
     size = min(3.4, 0.8 + (4 if wide else 2.3) * height / width)
-    figure, axes = panels(len(shown), 1 if wide else 3, size)
+    figure, axes = panels(len(shown), 1 if wide else 2 if len(shown) == 4 else 3, size)
+    inner = binary_erosion(part, iterations=_RIM_PX, border_value=1)
     for ax, index in zip(axes, shown, strict=True):
         title = f"{recording.time[index]:.4g} s"
-        draw_image(ax, recording.frames[index], title, recording.unit, extent=(x0, x1, y1, y0))
+        frame = recording.frames[index]
+        low, high = np.percentile(frame[inner] if inner.any() else frame, [1, 99.9])
+        draw_image(ax, frame, title, recording.unit, extent=(x0, x1, y1, y0), vmin=low, vmax=high)
         if outlines := truth.DefectLabels.of(case, index).outlines:
             path = path_of(outlines).transformed(to_view)
             ax.add_artist(PathPatch(path, fill=False, edgecolor=TRUTH, lw=0.7))
