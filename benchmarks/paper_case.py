@@ -2,7 +2,7 @@
 
     python benchmarks/paper_case.py [cases]
 
-The peer is drawing one recording's worth of normal numbers, timed between the cases.
+The baseline is drawing one recording's worth of normal numbers, timed between the cases.
 """
 
 import resource
@@ -22,7 +22,7 @@ from simgen.dataset.sample import write_sample
 def main(cases: int) -> None:
     recipe = simgen.load_recipe("paper")
     attempt(recipe, 0, False, 0)  # loads the compiled kernels
-    ours, peer = [], []
+    ours, baseline = [], []
     with tempfile.TemporaryDirectory() as folder:
         for number in range(cases):
             start = time.perf_counter()
@@ -32,10 +32,10 @@ def main(cases: int) -> None:
             middle = time.perf_counter()
             np.random.default_rng().standard_normal((600, 128, 128), "f4")
             ours.append(middle - start)
-            peer.append(time.perf_counter() - middle)
-    unit = np.median(peer)
-    print(f"{cases} cases; the peer takes {unit:.3f} s\n")
-    print("| a `paper` case | seconds | times the peer |\n|---|---|---|")
+            baseline.append(time.perf_counter() - middle)
+    unit = np.median(baseline)
+    print(f"{cases} cases; the baseline takes {unit:.3f} s\n")
+    print("| a `paper` case | seconds | times the baseline |\n|---|---|---|")
     for name, pick in (("mean", np.mean), ("median", np.median), ("slowest", np.max)):
         print(f"| {name} | {pick(ours):.2f} | {pick(ours) / unit:.1f} |")
     print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
