@@ -108,7 +108,12 @@ defect_kinds:
   insert: {weight: 0.2}
   hole: {weight: 0.14}
   wedge: {weight: 0.02}
-  disbond: {weight: 0.4, size_mm: null, shapes: [blob, ellipse, rectangle], thickness_um: [10, 500]}
+  disbond:
+    weight: 0.6
+    size_mm: null
+    shapes: [blob, ellipse, rectangle]
+    thickness_um: [10, 500]
+    least_reach: 0.65 # it is drawn only where sqrt(diffusivity × duration) is this much of its depth
   water: {weight: 0.4, size_mm: null, shapes: [blob, ellipse], fill: [0.05, 1]}
   porosity:
     weight: 0.08
@@ -128,10 +133,10 @@ defect_kinds:
     top_share: [uniform, 0.2, 0.7]
 depths: {fraction: [power, [uniform, 0.25, 1], 2], of_wall: 0.85}
 sites: # the weights of where a defect lies
-  anywhere: 6
-  touching: 1.5 # structure, or an edge of the part
-  beside: 1.5 # the same, but beside_gap of its radius away
-  border: 1 # cut by the border of the view
+  anywhere: 7
+  touching: 1.2 # structure, or an edge of the part
+  beside: 1.2 # the same, but beside_gap of its radius away
+  border: 0.6 # cut by the border of the view
   beside_gap: [0.1, 1.5]
   least_seen: 0.5 # the fraction of a defect that is on the part and in view
 
@@ -281,7 +286,7 @@ clutter:
       warm_k: [normal, 0, 1.5]
       rise_k: [times, peak_k, [sometimes, 0.25, 0, [loguniform, 0.01, 0.8]]]
       cooling_s: &any_cooling [sometimes, 0.4, [times, duration_s, [loguniform, 0.02, 2]]]
-      mottle: [uniform, 0, 0.4]
+      mottle: [loguniform, 0.01, 0.35]
       mottle_mm: [times, view_mm, [loguniform, 0.02, 0.4]]
   fixtures: # behind the part
     share: 0.3

@@ -44,6 +44,10 @@ class Kind(Schema):
         """Where on a part it can be; nowhere, if the part cannot have it."""
         return specimen.outline
 
+    def is_reached(self, wall: Wall, duration_s: float) -> bool:
+        """False for a kind whose depth is the part's, if heat does not get there in time."""
+        return True
+
     def _own_depth(self, wall: Wall, rng: Rng) -> float | None:
         if self.depth_mm is None:
             return None

@@ -102,7 +102,8 @@ def _normal(rng: Rng, mean: float, sd: float, *limits: float) -> float:
     if not limits:
         return rng.normal(mean, sd)
     law = NormalDist(mean, sd)
-    return float(np.clip(law.inv_cdf(rng.uniform(*map(law.cdf, limits))), *limits))
+    low, high = limits
+    return min(max(law.inv_cdf(rng.uniform(law.cdf(low), law.cdf(high))), low), high)
 
 
 def _is_choice(values: Any, weights: Any = None) -> bool:
@@ -115,7 +116,7 @@ def _is_choice(values: Any, weights: Any = None) -> bool:
 
 def _choice(rng: Rng, values: Sequence[Any], weights: Sequence[float] | None = None) -> Any:
     index = rng.integers(len(values)) if weights is None else weighted_index(weights, rng)
-    return draw(values[index], rng)
+    return draw(values[int(index)], rng)
 
 
 def _at_least_zero(value: Any) -> bool:

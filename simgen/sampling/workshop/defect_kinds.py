@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 import shapely
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from simgen.case.extents import bonded_area
 from simgen.case.specimen import Specimen
@@ -15,11 +15,15 @@ from simgen.sampling.wall import Wall
 
 
 class Disbonds(Kind):
-    """Under a stiffener or doubler, or else in a bond line that heat reaches."""
+    """Under the front skin of a sandwich, or else under a stiffener or a doubler."""
 
     kind: Literal["disbond"]
     depth_mm: None = None
     thickness_um: Range
+    least_reach: NonNegativeFloat
+
+    def is_reached(self, wall: Wall, duration_s: float) -> bool:
+        return wall.reach_mm(duration_s) >= self.least_reach * wall.total_mm
 
     def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
         return specimen.outline if wall.cored else bonded_area(specimen)

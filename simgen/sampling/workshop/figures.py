@@ -89,7 +89,7 @@ class Sketch(Schema):
         if self.at == "middle":
             return view.at((0.5, 0.5))
         if self.at == "defect" and defects:
-            line = defects[rng.integers(len(defects))].exterior
+            line = defects[int(rng.integers(len(defects)))].exterior
         elif self.at == "edge" and (edge := part.bare.blank.exterior & view.outline).length:
             line = shapely.line_merge(edge)
         elif self.at in ("anywhere", "defect"):

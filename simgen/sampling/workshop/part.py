@@ -59,7 +59,8 @@ class Part:
 
     def point(self, rng: Rng) -> np.ndarray:
         """Anywhere that the view and the part's rectangle share."""
-        return rng.uniform(*np.reshape((self.view.outline & self.bare.blank).bounds, (2, 2)))
+        bounds = np.array((self.view.outline & self.bare.blank).bounds)
+        return rng.uniform(bounds[:2], bounds[2:])
 
     def axes(self, aligned: float, rng: Rng) -> np.ndarray:
         """Two unit vectors at right angles; in the share `aligned`, along the part's edges."""

@@ -155,7 +155,10 @@ class WorkshopRecipe(FieldRecipe):
         view, kinds = part.view, self._kinds
         seen = view.outline & specimen.outline
         regions = [kind.region(specimen, part.wall) & seen for kind in kinds]
-        weights = [k.weight * bool(region.area) for k, region in zip(kinds, regions, strict=True)]
+        weights = [
+            kind.weight * bool(region.area and kind.is_reached(part.wall, duration_s))
+            for kind, region in zip(kinds, regions, strict=True)
+        ]
         defects, taken = [], shapely.Polygon()
         for index in range(count(self.defects, streams("defects")) if any(weights) else 0):
             rng = streams(f"defects.{index}")

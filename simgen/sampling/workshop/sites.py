@@ -1,7 +1,5 @@
 """Where a defect lies on a real part: in the open, by structure, or across the view's border."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
 import shapely.affinity
@@ -67,12 +65,10 @@ class Sites(Schema):
         """The lines on which the centre is to lie; none if it may lie anywhere."""
         site = ("anywhere", "touching", "beside", "border")[weighted_index(self._weights, rng)]
         radius = np.sqrt(shape.area / np.pi)
-        if site in ("anywhere", "border"):
-            return view.outline.buffer(-radius / 2).boundary if site == "border" else _lines([])
-        edges = [specimen.blank, *(item.outline for item in specimen.structure or ())]
+        if site == "anywhere":
+            return shapely.MultiLineString()
+        if site == "border":
+            return view.outline.buffer(-radius / 2).boundary
+        features = [specimen.blank, *(item.outline for item in specimen.structure or ())]
         away = radius * (1 + number(self.beside_gap, rng) if site == "beside" else 0.5)
-        return _lines([edge.boundary for edge in edges]).buffer(away, 4).boundary
-
-
-def _lines(lines: Sequence[shapely.Geometry]) -> shapely.Geometry:
-    return shapely.MultiLineString(list(lines))
+        return features[int(rng.integers(len(features)))].boundary.buffer(away, 4).boundary
