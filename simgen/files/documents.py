@@ -1,6 +1,7 @@
 """A case or recipe as plain data: found, read, and changed by dotted keys."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -33,7 +34,7 @@ def load_document(
         data = read_document(group, path)
         name = f"{group} {path.stem if path.is_relative_to(BUILT_IN) else path}"
     for key, value in changes.items():
-        assign(data, key, value, group)
+        assign(data, key, deepcopy(value), group)
     return data, name
 
 

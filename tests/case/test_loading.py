@@ -137,3 +137,9 @@ def test_a_loaded_case_can_be_changed_again_and_another_type_is_refused(plate):
     assert changed == plate({"specimen.layers.0.thickness_mm": 3})
     with pytest.raises(simgen.InputError, match="case: expected a name, a path or a mapping"):
         simgen.load_case(7)
+
+
+def test_changes_leave_the_callers_values_alone():
+    camera = {"pixels": [8, 8], "fps": 1, "duration_s": 5}
+    assert simgen.load_case("benchmark1", {"camera": camera, "camera.fps": 2}).camera.fps == 2
+    assert camera["fps"] == 1

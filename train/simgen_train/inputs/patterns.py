@@ -23,7 +23,7 @@ def clouds(shape: Shape, grain_px: float, rng: np.random.Generator) -> FloatArra
 
 
 def _blur(pixels: int, grain: float) -> FloatArray:
-    knots = np.arange(-2 * grain, pixels + 2 * grain, max(grain, 1), np.float32)
+    knots = np.arange(-2 * grain, pixels + 2 * grain, max(grain, 1)).astype(np.float32)
     distance = np.minimum(np.abs(np.arange(pixels, dtype=np.float32)[:, None] - knots) / grain, 8)
     weights = np.exp(-0.5 * distance**2, dtype=np.float32)
     return np.asarray(weights / np.linalg.norm(weights, axis=1, keepdims=True))
