@@ -3,7 +3,7 @@
 #   simgen label input=recordings case=panel.yaml fps=30 pixel_mm=0.4 out=datasets/mine
 #   simgen label input=datasets/mine corrections=export.zip out=datasets/corrected
 #
-# Takes method=resistance or wall. The dataset is marked as model-labelled, and coco/all.zip
+# Takes method=resistance, fit3d or wall. The dataset is marked as model-labelled, and coco/all.zip
 # opens in CVAT and coco/all.json in Label Studio. The same command resumes, and adds new recordings.
 defaults:
   - /case: null # the sound specimen and the waveform; by default the case inside each simulated recording

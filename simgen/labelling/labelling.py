@@ -33,7 +33,7 @@ THRESHOLD = 0.5
 
 
 class _Labeller(Schema):
-    name: Literal["resistance", "wall"]
+    name: Literal["resistance", "fit3d", "wall"]
     threshold: Annotated[float, Field(ge=0, le=1)]
     options: dict[str, Any]
 
@@ -58,7 +58,7 @@ def label(
 
     Args:
         case: the sound specimen and the waveform; by default the case inside each recording.
-        method: `resistance` or `wall`, or a mapping with its `name` and its options.
+        method: `resistance`, `fit3d` or `wall`, or a mapping with its `name` and its options.
         threshold: the least score of an indication that becomes a label.
         read, prepare: the options of `simgen.read` and `simgen.prepare`.
     """
@@ -140,7 +140,11 @@ def _labeller(method: str | Mapping[str, Any], threshold: float) -> _Labeller:
     name = options.pop("name", "resistance")
     inverter = find_inverter(name)
     if name in ("flash", "lockin"):
-        raise InputError(f"method={name} outlines no defects; label takes resistance or wall")
+        raise InputError(
+            f"method={name} outlines no defects; label takes fit3d, resistance or wall"
+        )
+    if options.get("indications"):
+        raise InputError("method.indications is for one recording; label finds its own in each")
     options = inverter.Options.parse(options, f"method {name}").model_dump()
     return _Labeller.parse({"name": name, "threshold": threshold, "options": options}, "label")
 
@@ -162,8 +166,9 @@ def _label_one(
             raise InputError("case= is needed: the file does not say what the specimen is")
         case = case or _usable(load_case(f"{rise.case}\n"))
         findings = invert(rise, case, labeller.name, **labeller.options)
-    if "reach_mm" not in findings.values:  # it decided nothing, which does not make the part sound
-        raise InputError(findings.warnings[0])
+    # With notes as its only values it decided nothing, which does not make the part sound.
+    if findings.values.keys() <= {"notes"}:
+        raise InputError("; ".join(findings.warnings))
     outlines = [
         DefectLabel(found.mask, found.depth_mm)
         for found in findings.indications
