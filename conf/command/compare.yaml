@@ -12,7 +12,7 @@ defaults:
   - _self_
 data: ??? # a dataset's folder
 weights: null # a weights.pt; by default the shipped weights
-methods: [detector, combined, resistance, wall, tsr, phase, pca] # your own as module.function
+methods: [detector, combined, resistance, wall, tsr, phase, pca] # also fit3d, or your own as module.function
 cases: null # use only the first so many test cases; each takes a few seconds
 val_cases: null # and of val; by default as cases=
 sound_plates: null # how many test cases are also run without their defects; by default all

@@ -23,8 +23,8 @@ def compare(
     This needs no torch. `simgen_train.compare` adds the learned detector.
 
     Args:
-        methods: any of resistance, wall, tsr, phase and pca, which are the default; and your own,
-            each a `Method` or its dotted name. A mapping gives your own the names of its keys.
+        methods: any of resistance, wall, tsr, phase and pca, which are the default; fit3d; and
+            your own, each a `Method` or its dotted name. A mapping names your own by its keys.
         cases, val_cases: use only the first so many of `test` and `val`. `val_cases` follows
             `cases` unless it is given.
         sound_plates: how many of the test cases are also run without their defects; by default all.

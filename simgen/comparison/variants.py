@@ -25,8 +25,10 @@ TOLD = {
     "tsr": _CLASSICAL,
     "phase": _CLASSICAL,
     "pca": "nothing; it gives no depth",
+    "fit3d": _PHYSICS,
 }
 LEARNED = ("detector", "combined")
+_ON_REQUEST = ("fit3d",)  # it takes seconds for each defect
 CLASSICAL = ("tsr", "phase", "pca")
 _SMOOTHING_PX = (0.7, 1.4, 2.8)  # octaves, for defects from a few pixels to tens of them
 
@@ -90,7 +92,8 @@ def chosen(methods: Methods | None, learned: bool) -> dict[str, OwnMethod | None
     offered = [name for name in TOLD if learned or name not in LEARNED]
     ours: set[str] = set()
     own: dict[str, OwnMethod] = {}
-    for name, method in _named(offered if methods is None else methods):
+    usual = [name for name in offered if name not in _ON_REQUEST]
+    for name, method in _named(usual if methods is None else methods):
         if isinstance(method, str) and not {".", ":"} & set(method):
             _check_offered(name, method, offered)
             ours |= {method, "detector"} if method == "combined" else {method}

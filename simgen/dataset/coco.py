@@ -17,7 +17,14 @@ from simgen.files.atomic import atomic, plain
 from simgen.findings import Indication
 
 CATEGORY = {"id": 1, "name": "defect"}
-MEASURES = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
+MEASURES = (
+    "depth_mm",
+    "depth_mm_sd",
+    "resistance",
+    "resistance_sd",
+    "diameter_mm",
+    "diameter_mm_sd",
+)
 
 Encoder = Callable[[BoolArray], Any]
 
@@ -44,6 +51,10 @@ def detection(indication: Indication, image_id: int) -> dict[str, Any]:
     for name in MEASURES:
         if (value := getattr(indication, name)) is not None:
             entry[name] = float(value)
+    if indication.kind:
+        entry["kind"] = indication.kind
+    if indication.bounds:
+        entry["bounds"] = dict(indication.bounds)
     if indication.mask is not None:
         entry["segmentation"] = segmentation(indication.mask)
     return entry
@@ -53,7 +64,7 @@ def indication(entry: Mapping[str, Any]) -> Indication:
     """What `detection` wrote."""
     x, y, width, height = entry["bbox"]
     mask = rle.decode(entry["segmentation"]).astype(bool) if "segmentation" in entry else None
-    measures = {name: entry[name] for name in MEASURES if name in entry}
+    measures = {name: entry[name] for name in (*MEASURES, "kind", "bounds") if name in entry}
     return Indication((x, y, x + width, y + height), entry["score"], mask, **measures)
 
 

@@ -33,6 +33,9 @@ class CocoResult(Annotation):
     depth_mm_sd: float | None = None
     resistance: float | None = None
     resistance_sd: float | None = None
+    diameter_mm: float | None = None
+    diameter_mm_sd: float | None = None
+    bounds: Any = None  # as in `Indication`; other programs may mean something else by it
 
     @field_validator(*MEASURES, mode="before")
     @classmethod
@@ -84,7 +87,9 @@ class CocoResult(Annotation):
             box = (x, y, x + width, y + height)
         elif mask is not None and mask.any():
             box = bounding_box(mask)
-        return Indication(box, self.score, mask, **{key: getattr(self, key) for key in MEASURES})
+        measures = {key: getattr(self, key) for key in MEASURES}
+        bounds = self.bounds if isinstance(self.bounds, Mapping) else {}
+        return Indication(box, self.score, mask, **measures, bounds=bounds)
 
 
 def read_results(detections: Detections, source: str) -> list[CocoResult]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from simgen.case.defects import Defect
 from simgen.scoring.outcome import Outcome
-from simgen.scoring.scores import errors
+from simgen.scoring.scores import errors, is_estimated
 
 LOCATED_IOU = 0.1  # a box three times too wide, or too narrow, still reaches it
 
@@ -62,6 +62,6 @@ def _measured(
         values["estimate_mm"] = hit["depth_mm"]
         if "depth_mm_sd" in hit:
             values["covered"] = abs(hit["depth_mm"] - label["depth_mm"]) <= 2 * hit["depth_mm_sd"]
-    if resistance and math.isfinite(resistance) and "resistance" in hit:
+    if resistance and math.isfinite(resistance) and is_estimated("resistance", hit):
         values["resistance_error"] = abs(hit["resistance"] / resistance - 1)
     return values

@@ -80,9 +80,14 @@ def errors(label: dict[str, Any], hit: dict[str, Any]) -> dict[str, float]:
         values["mask_iou"] = float(rle.iou([label["segmentation"]], [outline], [0])[0, 0])
         if area := rle.area(label["segmentation"]):
             values["size_error"] = abs(math.sqrt(rle.area(outline) / area) - 1)
-    if label["depth_mm"] and "depth_mm" in hit:
+    if label["depth_mm"] and is_estimated("depth_mm", hit):
         values["depth_error"] = abs(hit["depth_mm"] / label["depth_mm"] - 1)
     return values
+
+
+def is_estimated(name: str, hit: dict[str, Any]) -> bool:
+    """Whether a detection gives this value, and not just as a bound, which has no error."""
+    return name in hit and name not in hit.get("bounds", ())
 
 
 def recall_by(outcomes: Sequence[Outcome], name: str, threshold: float) -> list[dict[str, Any]]:

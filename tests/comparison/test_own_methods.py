@@ -68,6 +68,11 @@ def test_a_changed_function_is_not_taken_for_the_old_one(data, tmp_path):
         assert (row["method"], row["ap50"]) == ("mine", ap50)
 
 
+def test_the_slow_fit_runs_only_on_request():
+    assert list(chosen(None, learned=False)) == ["resistance", "wall", "tsr", "phase", "pca"]
+    assert list(chosen(["fit3d", "combined"], learned=True)) == ["detector", "combined", "fit3d"]
+
+
 def test_names_that_are_taken_get_a_number():
     def tsr(rise, case): ...
 

@@ -14,7 +14,7 @@ from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
 import simgen
-from simgen.dataset.coco import write_coco
+from simgen.dataset.coco import detection, indication, write_coco
 
 pytestmark = pytest.mark.filterwarnings("error::simgen.SimgenWarning")
 
@@ -101,6 +101,14 @@ def test_boxes_alone_have_no_outline_or_depth_error(data, perfect):
     bare = changed(perfect, segmentation=lambda _: [], depth_mm=lambda _: float("nan"))
     scores = simgen.score(data, iter(bare)).scores
     assert (scores["ap"], scores["mask_iou"], scores["depth_error"]) == (1, None, None)
+
+
+def test_a_bound_is_stored_as_one_and_is_not_scored_as_an_estimate(data):
+    box = tuple(data[9].boxes[0])
+    found = simgen.Indication(box, 1, depth_mm=9, kind="hole", bounds={"depth_mm": "upper"})
+    entry = json.loads(json.dumps(detection(found, 9)))
+    assert vars(indication(entry)) == vars(found)
+    assert simgen.score(data, [entry]).scores["depth_error"] is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
