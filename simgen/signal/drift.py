@@ -20,7 +20,8 @@ def remove_steps(
     """Take the shutter's steps out of `rise`, in place, and give their times.
 
     `curves` are probe pixels (frame, pixel), and `pauses` the frames before which the stream
-    stopped. Unless the camera stood `still`, only the smooth part of a step can be measured.
+    stopped. Without a pause, or unless the camera stood `still`, only the smooth part of a step is
+    taken out, since the rest may be a knock.
     """
     if len(time) < 3 * _FEWEST:
         return []
@@ -43,7 +44,9 @@ def remove_steps(
             continue
         noise = white_noise(curves[near]) * float(np.linalg.norm(weights))
         frames = rise[near[0] : near[-1] + 1]
-        step = _denoised(np.tensordot(weights.astype(np.float32), frames, 1), noise, still)
+        step = _denoised(
+            np.tensordot(weights.astype(np.float32), frames, 1), noise, still and pauses[at]
+        )
         if np.sqrt(np.mean(step**2)) > noise / 2:
             rise[at:] -= step
             times.append(float(time[at]))
@@ -64,7 +67,7 @@ def _step_weights(
     return solve[-1] if misfit <= allowed else None
 
 
-def _denoised(step: FloatArray, noise: float, still: bool) -> FloatArray:
+def _denoised(step: FloatArray, noise: float, in_detail: bool) -> FloatArray:
     """A smooth surface, stripes and single pixels, each as far as it stands out of the `noise`."""
     known = np.isfinite(step)
     rows, columns = np.nonzero(known)
@@ -75,12 +78,13 @@ def _denoised(step: FloatArray, noise: float, still: bool) -> FloatArray:
     terms = legendre.legvander2d(y[rows[some]], x[columns[some]], [2, 2])
     fit = np.linalg.lstsq(terms, step[rows[some], columns[some]])[0]
     result = legendre.leggrid2d(y, x, fit.reshape(3, 3))
-    for axis in (0, 1, ()) if still else ():
+    for axis in (0, 1, ()) if in_detail else ():
         left = np.where(known, step - result, 0).mean(axis=axis, keepdims=True)
         spread = MAD_TO_SD * np.median(np.abs(left[left != 0])) if left.any() else 0
         chance = noise * np.sqrt(left.size / step.size)
         if spread > 1.2 * chance:
-            result = result + left * (1 - (chance / spread) ** 2)
+            usual = np.abs(left) < _CLEAR * spread  # the others are edges that moved
+            result = result + left * usual * (1 - (chance / spread) ** 2)
     return np.asarray(result, np.float32)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import FloatArray
-from simgen.signal.matching import LEAST_MATCH, LEAST_SHIFT_PX, Matcher, fine_detail
+from simgen.signal.matching import LEAST_SHIFT_PX, Matcher, fine_detail
+from simgen.signal.probes import spread_indices
 
 _LONGEST_SIDE = 320  # larger images are binned
 _POINTS = 3000
@@ -41,8 +42,9 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     found_in = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(found_in) < len(rise) / 4:
         return None
-    furthest = found_in[np.argsort(np.hypot(*poses[found_in, :2].T))[-3:]]
-    if not any(template.has_moved(fine_detail(rise[i], binning), binning) for i in furthest):
+    far = found_in[np.hypot(*poses[found_in, :2].T) * binning > LEAST_SHIFT_PX]
+    some = far[spread_indices(len(far), 8)]
+    if not any(template.has_moved(fine_detail(rise[i], binning), binning) for i in some):
         return None
     for values in poses.T:
         values[:] = np.interp(range(len(rise)), found_in, values[found_in])
@@ -90,14 +92,17 @@ class _Template:
         # The noise of two frames is unrelated, so the product of their slopes is free of it.
         stiffness = self.slopes @ _by_pose(seen[0], seen[1], self.points / self.radius).T
         stiffness += 0.01 * abs(np.trace(stiffness)) * np.diag([0.1, 0.1, 0.3, 0.3])
+        tried = []
         for _ in range(6):
             values = self._sample(detail[None], pose)[0]
+            tried.append((pose.copy(), _correlation(values, self.values)))
             left = values - self.values * (values @ self.values) / (self.values @ self.values)
             step = np.linalg.lstsq(stiffness, self.slopes @ (left * (values != 0)))[0].clip(-1, 1)
             pose -= step
             if np.abs(step).max() < 0.02:
                 break
-        return pose, _correlation(values, self.values)
+        # Where the match is poor, the iteration may lead away from the peak.
+        return tried[0] if tried[-1][1] < tried[0][1] - 0.02 else (pose, tried[-1][1])
 
     def follow(self, details: Iterable[FloatArray]) -> list[FloatArray]:
         """The poses of successive frames, starting at the template's own; NaN where it is lost.
@@ -133,11 +138,12 @@ class _Template:
             return False
         moved = self._sample(detail[None], pose * [1, 1, 1, 0])[0]
         x, y = self.points > np.median(self.points, axis=1, keepdims=True)
-        for quarter in (x & y, x & ~y, ~x & y, ~x & ~y):
-            before, after = (_correlation(v[quarter], self.values[quarter]) for v in (still, moved))
-            if quarter.sum() > 30 and (after < LEAST_MATCH or 1 - after > 0.9 * (1 - before)):
-                return False
-        return True
+        misfits = [
+            [1 - _correlation(values[where], self.values[where]) for values in (moved, still)]
+            for where in (x | ~x, x & y, x & ~y, ~x & y, ~x & ~y)
+        ]
+        whole, *quarters = (after / max(before, 1e-9) for after, before in misfits)
+        return bool(whole < 0.9 and sorted(quarters)[2] < 0.95)
 
     def matrices(self, poses: FloatArray, binning: int) -> FloatArray:
         """The poses as (frame, 3, 3), in pixels of the whole frame."""

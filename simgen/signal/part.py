@@ -14,6 +14,7 @@ _EDGE_PX = 7  # an edge is sharp if it is crossed within a window this wide
 _DIM = 0.3  # of the rise across the edge; ink and paint absorb more than this
 # A region that fills the middle of the view may be sound material around a hot, shallow defect.
 _UNHEATED = 0.04
+_BRIGHTEST = 1.5  # over the usual level of the part
 _SMALL = 0.03  # of the image
 _FEWEST_PIXELS = 4
 _CLEAR = 8  # standard deviations of the noise
@@ -42,15 +43,12 @@ def find_background(
         return nothing
     # The opening keeps a glint or a hot pixel from passing for the part.
     lit = ndimage.grey_opening(np.where(known, early, 0), 3)
-    across = ndimage.maximum_filter(lit, _EDGE_PX)
-    edge = known & (early < _DIM * across) & (across > _CLEAR * graininess(early))
-    edge &= across > _UNHEATED * lit.max()
-    if edge.sum() < _FEWEST_PIXELS:
+    # Nor is the part dim for lying beside a reflection, or a defect that shows at once.
+    usual = np.quantile(early[known & (early >= min(_UNHEATED * lit.max(), lit.max()))], 0.75)
+    if (found := _levels_across_edges(early, lit.clip(max=_BRIGHTEST * usual), known)) is None:
         return nothing
-
-    # Each pixel is held against the part at the nearest edge, since the lamp may be uneven.
-    distance, nearest = ndimage.distance_transform_edt(~edge, return_indices=True)
-    beside = ndimage.maximum_filter(lit, _EDGE_PX + 4)[*nearest]
+    beside, distance = found
+    edge = distance == 0
     regions, _ = ndimage.label(known & (early < beside / 2))
     background = nothing.copy()
     for number, box in enumerate(ndimage.find_objects(regions), 1):
@@ -71,6 +69,22 @@ def find_background(
         if dim_early and dim_late:
             background[near] |= inner  # with the pixels that show some of each
     return _with_specks(background, known) & known
+
+
+def _levels_across_edges(
+    early: FloatArray, lit: FloatArray, known: BoolArray
+) -> tuple[FloatArray, FloatArray] | None:
+    """For each pixel, the level across the nearest sharp edge, and the distance to that edge.
+
+    The nearest one counts since the lamp may be uneven. None if there is no edge.
+    """
+    across = ndimage.maximum_filter(lit, _EDGE_PX)
+    edge = known & (early < _DIM * across) & (across > _CLEAR * graininess(early))
+    edge &= across > _UNHEATED * lit.max()
+    if edge.sum() < _FEWEST_PIXELS:
+        return None
+    distance, nearest = ndimage.distance_transform_edt(~edge, return_indices=True)
+    return ndimage.maximum_filter(lit, _EDGE_PX + 4)[*nearest], distance
 
 
 def _fills_the_view(region: BoolArray, known: BoolArray) -> bool:

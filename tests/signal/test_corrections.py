@@ -62,6 +62,14 @@ def test_a_hole_under_a_narrow_lamp_does_not_take_the_dim_corners_with_it():
     assert background[hole].all() and background.sum() < 2 * hole.sum()
 
 
+def test_the_part_beside_a_bright_reflection_stays_when_the_wall_behind_it_goes():
+    glare = 1 + 6 * (np.hypot(X - 66, Y - 30) < 7)
+    outside = OUTSIDE["a wall around the part"]
+    background = prepare(filmed(FLASH * glare * ~outside)).background
+    assert background[outside].all()
+    assert not background[~binary_dilation(outside, iterations=3)].any()
+
+
 def test_a_crop_of_a_prepared_recording_crops_its_background():
     rise = prepare(filmed(FLASH * ~OUTSIDE["a strip"]))
     cropped = prepare(rise, crop=[50, 0, 80, 20])
@@ -112,7 +120,7 @@ def test_the_step_of_a_shutter_is_taken_out(frozen):
     truth = np.where(time > 0, 3 / np.sqrt(time.clip(1e-9)), 0)[:, None, None] * lamp(50)
     recording = filmed(truth, time)
     stripes = np.random.default_rng(2).normal(0, 0.05, 80)
-    recording.frames[90:] += 0.2 + 0.2 * lamp(60) + stripes
+    recording.frames[90:] += 0.2 + 0.2 * lamp(60) + stripes * bool(frozen)
     recording.frames[90 - frozen : 90] = recording.frames[89 - frozen]
     rise = prepare(recording)
     assert np.abs((rise.frames[-40:] - truth[-40:]).mean(axis=(0, 1))).max() < 0.02
