@@ -20,7 +20,7 @@ weights: null # a weights.pt; by default the shipped weights
 fps: null # frames a second, where the file does not say
 pixel_mm: null # the width of a pixel on the specimen, for sizes in millimetres
 threshold: 0.5 # the least score that gets a box
-measure: true # with case=, let the inverter measure; false keeps the detector's own depths
+measure: true # with case=, an inverter measures each defect: true (resistance), fit3d (3-D, a few seconds each) or false
 ignore: null # where nothing is called: a mask image, or polygons in pixels as '[[[x,y],...]]' or in a JSON file
 reference: null # a recording of a sound part of the same design, whose features are not called
 device: auto # a GPU when there is one; or cpu, cuda, cuda:1

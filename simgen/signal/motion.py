@@ -143,7 +143,7 @@ class _Template:
             for where in (x | ~x, x & y, x & ~y, ~x & y, ~x & ~y)
         ]
         whole, *quarters = (after / max(before, 1e-9) for after, before in misfits)
-        return bool(whole < 0.9 and sorted(quarters)[2] < 0.95)
+        return bool(whole < 0.9 and max(quarters) < 0.98)
 
     def matrices(self, poses: FloatArray, binning: int) -> FloatArray:
         """The poses as (frame, 3, 3), in pixels of the whole frame."""

@@ -43,18 +43,22 @@ def torn_frames(lines: FloatArray, cold: int) -> BoolArray:
     heated = lines[cold:]
     if len(heated) < 8 or lines.shape[1] < 3 * _SIDE or not np.isfinite(lines).all():
         return torn
-    sides = np.mean([heated[:, i : i + lines.shape[1] - _SIDE + 1] for i in range(_SIDE)], axis=0)
-    jumps = sides[:, _SIDE:] - sides[:, :-_SIDE]
+    bands = np.mean([heated[:, i : i + lines.shape[1] - _SIDE + 1] for i in range(_SIDE)], axis=0)
+    jumps = bands[:, _SIDE:] - bands[:, :-_SIDE]
     low, high = np.minimum(jumps[:-2], jumps[2:]), np.maximum(jumps[:-2], jumps[2:])
     excess = np.abs(jumps[1:-1] - jumps[1:-1].clip(low, high))
     noise = MAD_TO_SD * np.median(np.abs(np.diff(jumps, 2, axis=0)), axis=0) / np.sqrt(6)
     noise = noise.clip(max(np.median(noise), 4 * np.spacing(np.float32(np.abs(heated).max()))))
-    excess = np.where(excess > _CLEAR * noise, excess, 0).max(axis=1)
+    excess = np.where(excess > _CLEAR * noise, excess, 0)
+    places, excess = excess.argmax(axis=1) + _SIDE, excess.max(axis=1)
     # The two halves are a frame apart, so the step is about as large as the change in time.
     steps = np.diff(heated.mean(axis=1))
     change = np.abs(steps[1:] + steps[:-1])
     onward = np.abs(steps[1:]) + np.abs(steps[:-1]) < 1.1 * change
-    torn[cold + 1 : -1] = onward & (excess > 0.25 * change) & (excess < 1.5 * change)
+    for i in np.flatnonzero(onward & (excess > 0.25 * change) & (excess < 1.5 * change)):
+        # An edge that moved changes a few lines, but a tear all those on one side.
+        sides = np.split(heated[i + 1] - (heated[i] + heated[i + 2]) / 2, [places[i]])
+        torn[cold + i + 1] = abs(np.median(sides[0]) - np.median(sides[1])) > excess[i] / 2
     if cold:  # the flash may come while a frame is read out
         first, second = heated[:2] - lines[cold - 1]
         lit = second > max(0.3 * second.max(), 5 * _CLEAR * np.median(noise))

@@ -8,6 +8,7 @@ from simgen.errors import InputError
 from simgen.findings import THRESHOLD, Findings, check_threshold
 from simgen.keywords import listed_keywords
 from simgen.methods.ignoring import IgnoredAreas, IgnoreSource
+from simgen.methods.measuring import Measure, inverter_for
 from simgen.recording import Recording
 from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
@@ -24,7 +25,7 @@ def detect(
     case: Case | str | Path | None = None,
     material: MaterialSource | None = None,
     threshold: float = THRESHOLD,
-    measure: bool = True,
+    measure: Measure = True,
     ignore: IgnoreSource | None = None,
     reference: Recording | None = None,
     model: ModelSource | None = None,
@@ -40,7 +41,8 @@ def detect(
     Args:
         case, material: depth in millimetres needs the diffusivity, from either of them.
         measure: if `case` gives the waveform too, the `resistance` inverter measures each defect's
-            depth and resistance, with standard deviations. False keeps the detector's own depths.
+            depth and resistance, with standard deviations. "fit3d" measures in 3-D, in a few
+            seconds for each defect. False keeps the detector's own depths.
         ignore: where nothing is to be called: a mask (row, column), polygons or boxes in pixels,
             or the path of a file that holds them.
         reference: a recording of a sound part of the same design, whose features are not called.
@@ -51,12 +53,12 @@ def detect(
         if not isinstance(given, Recording):
             raise InputError(f"{name} takes a Recording; simgen.read makes one from a file")
     check_threshold(threshold)
-    known = known_case(case, material)
+    known, inverter = known_case(case, material), inverter_for(measure)
     procedure = Procedure(
         Detector.load(weights, device, model),
         known,
         threshold,
-        measure if case is not None else False,
+        inverter if case is not None else None,
         None if ignore is None else IgnoredAreas.of(ignore),
         None if reference is None else prepare(reference, **options),
     )

@@ -64,14 +64,14 @@ class Procedure:
 
     Attributes:
         case: what the user knows of the specimen.
-        measure: whether the inverter measures what the detector finds.
+        inverter: the one that measures what the detector finds, if `case` is given.
         reference: a sound part of the same design, prepared as the recordings are.
     """
 
     detector: "Detector"
     case: Case | None = None
     threshold: float = THRESHOLD
-    measure: bool = False
+    inverter: str | None = None
     ignore: IgnoredAreas | None = None
     reference: Rise | None = None
 
@@ -113,8 +113,8 @@ class Procedure:
         reach = reach_of(None if untimed else course, specimen, rise.pixel_mm)
         values = {**findings.values, "reach": reach}
         findings = replace(findings, values=values, warnings=tuple(warnings))
-        if self.measure and self.case and not untimed:
-            findings = _measured(findings, rise, self.case)
+        if self.inverter and self.case and not untimed:
+            findings = _measured(findings, rise, self.case, self.inverter)
         findings = with_plausibility_warnings(findings, rise, self.case)
         return Inspection(rise, tsr, findings, weaker, self.threshold, ignored, tuple(notes))
 
@@ -151,10 +151,10 @@ def _chosen(found: Findings, numbers: Iterable[int]) -> Findings:
     return replace(found, indications=tuple(each for each, _ in pairs), values=values)
 
 
-def _measured(findings: Findings, rise: Rise, case: Case) -> Findings:
+def _measured(findings: Findings, rise: Rise, case: Case, inverter: str) -> Findings:
     """With the inverter's depths and resistances, or with a warning that says why not."""
     try:
-        return measuring.measure(findings, rise, case)
+        return measuring.measure(findings, rise, case, inverter)
     except InputError as cause:
         warning = f"the depths are the detector's own, since the inverter cannot run: {cause}"
         return replace(findings, warnings=(*findings.warnings, warning))

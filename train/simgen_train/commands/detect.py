@@ -15,6 +15,7 @@ from simgen.dataset.coco import detection
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import write_json, write_text
 from simgen.methods.ignoring import IgnoredAreas
+from simgen.methods.measuring import Measure, inverter_for
 from simgen.progress import progress
 from simgen.readers.batches import recordings_named
 from simgen.readers.options import ReadOptions
@@ -41,7 +42,7 @@ def detect_command(
     case: Case | None,
     material: Material | None,
     threshold: Threshold,
-    measure: bool,
+    measure: Measure,
     ignore: str | list[Any] | None,
     reference: Path | None,
     device: str,
@@ -55,7 +56,7 @@ def detect_command(
         return prepare_recording(recording, in_place=True, **prepare.model_dump())
 
     paths = recordings_named(input if isinstance(input, list) else [input], read.variable)
-    known = known_case(case, material)
+    known, inverter = known_case(case, material), inverter_for(measure)
     ignored = None if ignore is None else IgnoredAreas.of(ignore)
     ready = _read_while_torch_loads(paths[0], rise_of) if paths == [input] else None
     from simgen_train.detector import Detector
@@ -64,7 +65,7 @@ def detect_command(
         Detector.load(weights, device, model),
         known,
         threshold,
-        measure if case is not None else False,
+        inverter if case is not None else None,
         ignored,
         None if reference is None else rise_of(reference),
     )

@@ -25,7 +25,12 @@ COLUMNS = {
     "resistance": "resistance (m²K/W)",
     "resistance_sd": "± (m²K/W)",
     "diffusion_s": "depth² / diffusivity (s)",
+    "kind": "kind",
+    "diameter_mm": "fitted diameter (mm)",
+    "diameter_mm_sd": "± diameter (mm)",
+    "bounds": "only a bound",
 }
+_BOUNDS = {"lower": "is at least this", "upper": "is at most this"}
 _IN_PLACE_OF = {f"{name}_px": f"{name}_mm" for name in ("x", "y", "width", "height")}
 _IN_PLACE_OF["diffusion_s"] = "depth_mm"
 
@@ -49,13 +54,17 @@ def defect_rows(inspection: Inspection, weaker: bool = False) -> list[dict[str, 
             "resistance": found.resistance,
             "resistance_sd": found.resistance_sd,
             "diffusion_s": findings.values["diffusion_s"][i],
+            "diameter_mm": found.diameter_mm,
+            "diameter_mm_sd": found.diameter_mm_sd,
         }
+        bounds = ", ".join(f"{name} {_BOUNDS[side]}" for name, side in found.bounds.items())
         place = {"x": (x0 + x1) / 2, "y": (y0 + y1) / 2, "width": x1 - x0, "height": y1 - y0}
         rows.append(
             {"number": first + i, "score": round(found.score, 2)}
             | {f"{name}_px": round(value, 1) for name, value in place.items()}
             | {f"{name}_mm": pixel_mm and round(v * pixel_mm, 2) for name, v in place.items()}
             | {name: value and float(f"{value:.3g}") for name, value in measured.items()}
+            | {"kind": found.kind, "bounds": bounds or None}
         )
     return rows
 

@@ -23,9 +23,10 @@ from simgen_train.reports.defect_table import COLUMNS, defect_rows, defects_csv,
 
 _QUIET = 2.0  # standard deviations: the least top of the colour scale, so that noise stays dark
 _DEVIATIONS = (
-    "± is one standard deviation of the inverter's fit, given the case. It leaves out the error of "
-    "the 1-D model on a narrow defect, an insert or a hole. A depth without one is the detector's."
+    "± is one standard deviation of the inverter's fit, given the case. A depth without one is the "
+    "detector's."
 )
+_ONE_DIMENSION = " It leaves out the 1-D model's error on a narrow defect, an insert or a hole."
 
 
 def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]) -> Report:
@@ -120,7 +121,7 @@ def _add_table(
         heads = [COLUMNS[key] for key in keys] + ["contrast over time"] * bool(lines)
         report.add("candidates", columns=heads, rows=rows, threshold=inspection.threshold)
     if "depth_mm_sd" in keys:
-        report.text(_DEVIATIONS)
+        report.text(_DEVIATIONS + ("" if "diameter_mm" in keys else _ONE_DIMENSION))
     if inspection.findings.indications:
         report.text(reach)
         if not inspection.rise.pixel_mm:
