@@ -15,7 +15,7 @@ _BLOCK = 2048  # sums are in the arrays' precision within a block, and in float6
 
 
 @_kernel
-def start_product(
+def column_product(
     diagonal: FloatArray, link: FloatArray, u: FloatArray, plane: int, out: FloatArray
 ) -> None:
     """out = diagonal × u, plus the links along z."""
@@ -26,17 +26,28 @@ def start_product(
 
 
 @_kernel
-def add_in_plane(
-    along_x: FloatArray, along_y: FloatArray, u: FloatArray, plane: int, row: int, out: FloatArray
+def product(
+    diagonal: FloatArray,
+    along_z: FloatArray,
+    along_x: FloatArray,
+    along_y: FloatArray,
+    u: FloatArray,
+    plane: int,
+    row: int,
+    out: FloatArray,
 ) -> None:
+    """out = diagonal × u, plus the links along all three axes."""
     own, east, west = u[plane:], u[plane + 1 :], u[plane - 1 :]
-    south, north = u[plane + row :], u[plane - row :]
-    to_east, to_west = along_x[plane:], along_x[plane - 1 :]
+    south, north, down = u[plane + row :], u[plane - row :], u[2 * plane :]
+    to_east, to_west, to_down = along_x[plane:], along_x[plane - 1 :], along_z[plane:]
     to_south, to_north = along_y[plane:], along_y[plane - row :]
     for p in range(len(out)):
         t = own[p]
-        out[p] += (
-            to_east[p] * (t - east[p])
+        out[p] = (
+            diagonal[p] * t
+            + along_z[p] * (t - u[p])
+            + to_down[p] * (t - down[p])
+            + to_east[p] * (t - east[p])
             + to_west[p] * (t - west[p])
             + to_south[p] * (t - south[p])
             + to_north[p] * (t - north[p])

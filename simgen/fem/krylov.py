@@ -95,13 +95,13 @@ class _Space:
         self.model, self.count = model, 0
         self.conduction, self.capacity = Stencil.conduction(model), Stencil.capacity(model)
         self.basis = np.empty((most, like.size), like.dtype)
-        self.faces = np.empty((most, *like.shape[1:]), like.dtype)
+        self.faces = np.empty((most, *model.mesh.shape[1:]), like.dtype)
         self.stiffness, self.mass = np.zeros((2, most, most))
         self.load = np.zeros(most)
         self.vector, self.source = Padded(like), np.zeros(like.size, like.dtype)
         # In float32, the rounding of fast modes' conduction would shift the slowest mode's rate.
         self.precise, self.flow = Padded(like.astype(float)), np.empty(like.size)
-        self.source[: model.load.size] = model.load.ravel() / max(model.load.max(), 1e-30)
+        self.source[: model.load.size] = model.load.ravel() / max(np.abs(model.load).max(), 1e-30)
         if not model.load.any():  # any space then gives the right answer, which is no rise
             self.source[:] = like.ravel() / like.max()
 

@@ -11,6 +11,7 @@ from simgen.fem.krylov import Tolerance, solve_krylov
 from simgen.fem.mesh import Mesh
 from simgen.fem.model import assemble
 from simgen.fem.problem import Problem
+from simgen.fem.reduced import reduced_model
 from simgen.fem.solution import Solution, Solver
 
 FAINTEST = 0.002  # a contrast below this share of the rise is judged as if it were this large
@@ -19,6 +20,9 @@ _IN_TIME = 0.01  # the time integration's error, as a share of the limit on the 
 _RIPPLE = 0.1  # and its variation over the face, as a share of that
 # The same two on a fixed mesh with structure, whose edges leave far larger errors of their own.
 _IN_TIME_STRUCTURED, _RIPPLE_STRUCTURED = 0.03, 1.0
+_IN_SHAPES = (
+    0.03  # of the ripple: what a plain plate may lose to its few shapes, in the mean square
+)
 _FLOAT32_TOLERANCE = 5e-5  # the least that single precision reaches
 
 
@@ -40,8 +44,10 @@ def solve_on(
     """By `krylov`, with time errors far below the mesh's. See `Tolerance` for the arguments."""
     tolerance = replace(time_tolerance(problem), ripple_k=ripple_k, late=late)
     single = _IN_TIME * problem.choice.rise_error > _FLOAT32_TOLERANCE
-    model = assemble(problem, mesh, np.float32 if single else np.float64)
-    return solve_krylov(problem, model, tolerance, keep_fields)
+    dtype, model = np.float32 if single else np.float64, None
+    if not (problem.body.features or keep_fields):
+        model = reduced_model(problem, mesh, dtype, _IN_SHAPES * tolerance.ripple)
+    return solve_krylov(problem, model or assemble(problem, mesh, dtype), tolerance, keep_fields)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ leaves each node linked to its neighbours along x, y and z and, in off-axis plie
 diagonal ones. A link between nodes p and q adds link × (T_p - T_q) to row p.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,7 @@ class Model:
         load: f on the heated face, (y, x), in W.
         view: what the camera sees: node planes, each with its share of every node column.
         regions: the parts of that face, if it is not one whole rectangle.
+        remainder: adds to its second argument what else K does to its first.
     """
 
     mesh: Mesh
@@ -51,6 +52,7 @@ class Model:
     load: FloatArray
     view: tuple[tuple[int, Field], ...]
     regions: tuple[Region, ...]
+    remainder: Callable[[FloatArray, FloatArray], None] | None = None
 
     def seen(self, temperature: FloatArray) -> FloatArray:
         """The camera's face of a nodal field, (y, x)."""

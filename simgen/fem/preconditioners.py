@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from simgen.arrays import FloatArray
 from simgen.fem import kernels
-from simgen.fem.mesh import Mesh, shares
-from simgen.fem.model import Model, consistency
+from simgen.fem.mesh import Mesh
+from simgen.fem.model import Model
+from simgen.fem.modes import AxisModes, Column
 from simgen.fem.multigrid import Coarsened, coarsen
 from simgen.fem.problem import Problem
-from simgen.fem.slices import ply_slices
 from simgen.fem.stencil import Padded, Stencil
 
 _DAMPING = 1.3  # extra weight on the lines as a smoother, which keeps the whole positive definite
@@ -44,37 +43,15 @@ def _sideways_links(model: Model) -> FloatArray:
 
 
 class PlateModes:
-    """The sound plate in the eigenvectors of its x and y axes, where it falls apart into columns.
-
-    This is the fast diagonalisation of Lynch, Rice and Thomas. It knows nothing of flaws or of kxy.
-    """
+    """What the plain plate's inverses share. They know nothing of features or of kxy."""
 
     def __init__(self, problem: Problem, mesh: Mesh, dtype: np.dtype) -> None:
-        body, h = problem.body, problem.body.convection
-        pieces = ply_slices(body.plies, mesh.z)
-        upper, lower = np.array([p.upper for p in pieces]), np.array([p.lower for p in pieces])
-        in_plane = np.pad(upper, ((0, 1), (0, 0))) + np.pad(lower, ((1, 0), (0, 0)))
-        held = np.array([piece.capacity for piece in pieces])
-        self.capacity = (np.r_[held, 0] + np.r_[0, held]) / 2
-        self.coupling = np.r_[held, 0] * consistency(problem) / 6
-        self.conductance = np.r_[[piece.conductance for piece in pieces], 0]
-        edge = h * body.thickness / in_plane.sum(0)[:2, None] * problem.cooled_sides
-        (rates_x, modes_x), (rates_y, modes_y) = map(_axis_modes, (mesh.x, mesh.y), edge)
-        rates = in_plane[:, 0, None, None] * rates_x + in_plane[:, 1, None, None] * rates_y[:, None]
-        rates[[0, -1]] += h
-        self.rates = rates.reshape(len(mesh.z), -1).astype(dtype)
-        self.x, self.y = modes_x.astype(dtype), modes_y.astype(dtype)
+        self.column = Column.of(problem, mesh)
+        x, y = map(AxisModes.of, (mesh.x, mesh.y), self.column.edge)
+        self.rates = self.column.losses(x, y).reshape(len(mesh.z), -1).astype(dtype)
+        self.x, self.y = x.shapes.astype(dtype), y.shapes.astype(dtype)
         self.x_t, self.y_t = self.x.T.copy(), self.y.T.copy()
         self.scratch = np.empty(mesh.shape, dtype)
-
-
-def _axis_modes(nodes: FloatArray, edge: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Eigenvalues and mass-normalised eigenvectors of -d²/dx², with h/k = `edge` at the ends."""
-    link, root = 1 / np.diff(nodes), np.sqrt(np.diff(shares(nodes)))
-    diagonal = np.append(link, edge[1]) + np.append(edge[0], link)
-    rates, modes = eigh_tridiagonal(diagonal / root**2, -link / (root[1:] * root[:-1]))
-    modes[np.abs(modes) < 1e-12] = 0  # products with denormal numbers are slow
-    return np.maximum(rates, 0), modes / root[:, None]
 
 
 class SoundPlate:
@@ -82,8 +59,8 @@ class SoundPlate:
 
     def __init__(self, modes: PlateModes, shift: float) -> None:
         self.modes, dtype = modes, modes.rates.dtype
-        diagonal = modes.rates + (shift * modes.capacity).astype(dtype)[:, None]
-        link = (modes.conductance - shift * modes.coupling).astype(dtype)
+        diagonal = modes.rates + (shift * modes.column.capacity).astype(dtype)[:, None]
+        link = (modes.column.conductance - shift * modes.column.coupling).astype(dtype)
         self.factors = kernels.factor_lines(diagonal, link[:, None].repeat(diagonal.shape[1], 1))
 
     def apply(self, residual: FloatArray, out: FloatArray) -> None:
@@ -163,6 +140,8 @@ def choose(
 ) -> list[Preconditioner]:
     """The cheapest for each shift. Lines do alone while heat crosses few cells in 1 / shift."""
     mesh, pairs = model.mesh, list(zip(matrices, shifts, strict=True))
+    if model.remainder:  # it is in its modes already
+        return [Lines(matrix, model.along_x) for matrix in matrices]
     if not problem.body.features and model.shear is None:
         modes = PlateModes(problem, mesh, model.capacity.dtype)
         return [SoundPlate(modes, shift) for shift in shifts]

@@ -1,5 +1,6 @@
 """Products with K, C and K + sC, with no matrix stored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,11 +30,16 @@ class Stencil:
     along_x: Padded | None = None
     along_y: Padded | None = None
     shear: Padded | None = None
+    remainder: Callable[[FloatArray, FloatArray], None] | None = None
 
     @classmethod
     def conduction(cls, model: Model) -> "Stencil":
-        links = (model.along_z, model.along_x, model.along_y, model.shear)
-        return cls(model.loss, *(Padded(link, copy=True) for link in links if link is not None))
+        along_z = Padded(model.along_z, copy=True)
+        if model.remainder:
+            return cls(model.loss, along_z, remainder=model.remainder)
+        along_x, along_y = Padded(model.along_x, copy=True), Padded(model.along_y, copy=True)
+        shear = None if model.shear is None else Padded(model.shear, copy=True)
+        return cls(model.loss, along_z, along_x, along_y, shear)
 
     @classmethod
     def capacity(cls, model: Model) -> "Stencil":
@@ -46,9 +52,14 @@ class Stencil:
 
     def multiply(self, u: Padded, out: FloatArray) -> FloatArray:
         plane, row = self.row_sums[0].size, self.row_sums.shape[2]
-        kernels.start_product(self.row_sums.ravel(), self.along_z.whole, u.whole, plane, out)
+        along_z = self.row_sums.ravel(), self.along_z.whole
         if self.along_x and self.along_y:
-            kernels.add_in_plane(self.along_x.whole, self.along_y.whole, u.whole, plane, row, out)
+            in_plane = self.along_x.whole, self.along_y.whole
+            kernels.product(*along_z, *in_plane, u.whole, plane, row, out)
+        else:
+            kernels.column_product(*along_z, u.whole, plane, out)
+        if self.remainder:
+            self.remainder(u.values.reshape(self.row_sums.shape), out.reshape(self.row_sums.shape))
         if self.shear:
             kernels.add_shear(self.shear.whole, u.whole, plane, row, out)
         return out
