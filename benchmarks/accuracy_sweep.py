@@ -12,6 +12,7 @@ import time
 import numpy as np
 
 import simgen
+from simgen.fem.adaptive import draft, solve_adaptively
 from simgen.fem.depth_grading import depth_nodes
 from simgen.fem.mesh import Mesh, build_mesh
 from simgen.fem.meshed import FAINTEST, solve_on
@@ -94,6 +95,8 @@ def errors(case: simgen.Case) -> tuple[float, ...]:
     default = solve(case)
     seconds = time.process_time() - start
     problem, mesh = default.problem, default.solution.mesh
+    if default.solved.patches:  # the reference is always one mesh
+        mesh = solve_adaptively(draft(problem))[0].mesh
     # The planes of materials and flaws must stay, so the depth is meshed anew.
     tips = 2.5 * len(mesh.x) / len(build_mesh(problem).x)
     z = min(
@@ -102,7 +105,11 @@ def errors(case: simgen.Case) -> tuple[float, ...]:
     )
     fine_mesh, times = Mesh(finer(mesh.x), finer(mesh.y), z), problem.timing.probes
     ripple_k = 1e-3 * np.abs(default.contrast()).max()
-    rise, sound = (solve_on(p, fine_mesh, ripple_k).rise(times) for p in (problem, problem.sound()))
+    # With its fields kept, the sound plate too is solved on all nodes.
+    rise, sound = (
+        solve_on(each, fine_mesh, ripple_k, keep_fields=True).rise(times)
+        for each in (problem, problem.sound())
+    )
     scale = problem.scale(rise)
     contrast_scale = np.maximum(np.abs(rise - sound).max(), FAINTEST * scale)
     rise_error = np.abs(default.solution.rise(times) - rise).max(axis=(1, 2)) / scale

@@ -11,14 +11,16 @@ from functools import partial
 import numpy as np
 
 from simgen.arrays import FloatArray
+from simgen.case.lamps import PatchLamp
 from simgen.fem import cost
-from simgen.fem.features import Gap, Inclusion
+from simgen.fem.features import Gap, Inclusion, Plug
 from simgen.fem.mesh import build_mesh
 from simgen.fem.meshed import FAINTEST, NEGLIGIBLE, MeshSolution, solve_on, time_tolerance
 from simgen.fem.problem import Problem
 from simgen.fem.scales import blur_length, severity
 
 MOST_NODES = 5_000_000  # for refinement; a first mesh may be larger
+_PATCH_SHARE = 0.3  # of those for each of several patches, which bounds the time of a crowded part
 _MOST_ROUNDS = 5
 _MARGIN = 1.1  # on a refinement, so that one is usually enough
 _STEPS = 1.25, 2.5  # the least and the most that a round divides the cells by
@@ -29,6 +31,7 @@ _SOME_DEPTH = 0.35  # the power of the step by which the depth follows the plane
 # At the tip of a crack the error only halves. These are fitted to benchmarks/accuracy_sweep.py.
 _SMOOTH_GAIN, _LOST_AT_EDGES = 2.6, 1.2  # the second for each unit of severity
 _TIP_SEVERITIES, _TIP_GAINS = (0.1, 0.25, 1.0), (2.4, 1.35, 1.2)
+_STEP_GAIN = 1.2  # for the rise, at a fastener or a sharp edge of the light
 _REAR_GAIN = 1.0  # there the contrast is the heat that a flaw holds back, which its tip decides
 
 
@@ -78,20 +81,22 @@ def solve_adaptively(
         fine = MeshSolution(problem, mesh, solver)
         errors, even, uneven = _estimate(coarse, fine, gains, around)
         spent = around.error if around else 0.0
+        allowed = max(limits.rise - spent, limits.rise / 2)
         excess, gain = max(
-            ((errors.rise - spent) / max(limits.rise - spent, limits.rise / 2), gains.rise),
+            ((errors.rise - spent) / allowed, gains.rise),
             (errors.contrast / limits.contrast, gains.contrast),
         )
         if excess <= 1 or attempt == _MOST_ROUNDS or math.isinf(excess):
             break
         factor = float(np.clip(_MARGIN * excess ** (1 / math.log2(1 + gain)), *_STEPS))
-        in_plane = (
-            max(uneven / (limits.rise - spent), errors.contrast / limits.contrast) > _REFINE_PLANE
-        )
+        in_plane = max(uneven / allowed, errors.contrast / limits.contrast)
+        wide = in_plane > _REFINE_PLANE or attempt > 1
         deep = even > _REFINE_DEPTH * limits.rise or problem.rear or attempt > 1
         for step in (factor, math.sqrt(factor)):
-            factors = plane * step**in_plane, depth * step ** (1 if deep else _SOME_DEPTH)
-            if (mesh := build_mesh(problem, *factors)).nodes <= MOST_NODES:
+            factors = plane * step**wide, depth * step ** (1 if deep else _SOME_DEPTH)
+            if (mesh := build_mesh(problem, *factors)).nodes <= MOST_NODES * (
+                _PATCH_SHARE if around else 1
+            ):
                 break
         else:
             break
@@ -131,8 +136,10 @@ def _gains(problem: Problem) -> Errors:
     body = problem.body
     severities = {feature: severity(body, feature) for feature in body.features}
     smooth = _SMOOTH_GAIN - _LOST_AT_EDGES * max(severities.values(), default=0)
+    sharp = any(isinstance(lamp, PatchLamp) and not lamp.edge_mm for lamp in problem.lamps)
+    rise = _STEP_GAIN if sharp or body.every(Plug) else smooth
     if problem.rear:
-        return Errors(smooth, _REAR_GAIN)
+        return Errors(rise, _REAR_GAIN)
     # A pixel that is wider than the blur of an outline averages the tip's error away.
     pixel = problem.pitch.min()
     cracks = [
@@ -141,7 +148,7 @@ def _gains(problem: Problem) -> Errors:
         if isinstance(flaw, Gap | Inclusion)
     ]
     at_tips = float(np.interp(max(cracks, default=0), _TIP_SEVERITIES, _TIP_GAINS))
-    return Errors(smooth, min(smooth, at_tips))
+    return Errors(rise, min(smooth, at_tips))
 
 
 def _contrast_change(coarse: MeshSolution, fine: MeshSolution) -> FloatArray:

@@ -23,6 +23,7 @@ _FEWEST_CELLS = {"front": 8, "rear": 20}  # through a wall; heat arrives steeply
 _IN_DEPTH = 0.25  # a cell at a faint feature, as a share of the feature's depth
 _SHARPENING = 1.5  # that cell shrinks by 1 + this × severity
 _AT_TIPS = 12.0  # and by this × severity³ more at a crack, whose tip converges slowly
+_TIP_CELL = 0.3  # the widest cell in the plane that resolves a tip, in blur lengths
 _HORIZON = 2.0  # in thermal depths √t of the last frame; from deeper, under 2 % echoes back
 _HURRY = 0.8  # the added growth of the cells beyond it
 _STRADDLE = 0.45  # half the element around a gap, in cells
@@ -88,7 +89,12 @@ def _anchors(
     body = problem.body
     top, bottom = plies.thermal_depth(np.array([feature.top, feature.bottom]))
     blocking, crack = severity(body, feature), isinstance(feature, Gap | Inclusion)
-    size = _IN_DEPTH * top / (1 + _SHARPENING * blocking + crack * _AT_TIPS * blocking**3) * factor
+    tip = crack * _AT_TIPS * blocking**3
+    if (
+        coarsest := problem.choice.min_cell_mm
+    ):  # thin cells cannot resolve a tip that wide ones blur
+        tip *= min(1, _TIP_CELL * blur_length(body, feature.top, 0) / (coarsest * 1e-3)) ** 2
+    size = _IN_DEPTH * top / (1 + _SHARPENING * blocking + tip) * factor
     # The further a feature lies out of view, the less its edge matters.
     if away := feature.outline.distance(shapely.box(*problem.focus.T.ravel())):
         size *= 1 + away / blur_length(body, feature.top, 0)

@@ -9,7 +9,7 @@ from simgen.fem.body import SAME_DEPTH, Body
 from simgen.fem.features import Cells, Feature, Filling, Gap, Inclusion, Pores
 from simgen.fem.mesh import Mesh
 from simgen.fem.slices import Slice, attached_slice, fillet_cover, honeycomb_slice, ply_slices
-from simgen.fem.solids import Cover, Field, Solids
+from simgen.fem.solids import Cover, Field, Solids, squared_normal
 
 _BLOCKED = 1e9  # m²K/W, in place of an infinite resistance
 
@@ -36,7 +36,7 @@ class Slicer:
                         min(middle - feature.top, feature.bottom - middle),
                     )
                     glued = inset < core.fillet_height_mm * 1e-3
-                    piece = honeycomb_slice(core, self.strips[feature], glued, height)
+                    piece = honeycomb_slice(core, self.strips[feature], self.mesh, glued, height)
                 elif isinstance(feature, Inclusion):
                     self._include(piece, feature, height)
                 elif isinstance(feature, Pores):
@@ -72,7 +72,7 @@ class Slicer:
         plies, ply = self.body.plies, self.body.plies.at(flaw.top)
         (kxx, kyy, _), kz = plies.in_plane[ply], plies.kz[ply]
         dx, dy = np.diff(self.mesh.columns[0]), np.diff(self.mesh.columns[1])[:, None]
-        along_x, along_y = _normal(self.solids.cover(flaw).columns, dx, dy)
+        along_x, along_y = squared_normal(self.solids.cover(flaw).columns, dx, dy)
         width = np.sqrt(along_x * dx**2 / kxx + along_y * dy**2 / kyy) / np.sqrt(kz)
         return 1 / (2 / width + 0.5 / plies.integral(1 / plies.kz, flaw.top))
 
@@ -116,7 +116,7 @@ class Slicer:
         inside = height / max(flaw.k[2], height / _BLOCKED)
         access = self._access(flaw) * height / (flaw.bottom - flaw.top)
         piece.conductance = 1 / _side_by_side(1 / piece.conductance, inside, columns, access)
-        normal = _normal(cells, np.diff(self.mesh.x), np.diff(self.mesh.y)[:, None])
+        normal = squared_normal(cells, np.diff(self.mesh.x), np.diff(self.mesh.y)[:, None])
         for half in (piece.upper, piece.lower):
             for axis in (0, 1):
                 host, guest = half[axis], flaw.k[axis] * height / 2
@@ -150,10 +150,3 @@ def _side_by_side(sound: Field, flawed: Field, share: FloatArray, access: FloatA
 
 def _in_cells(columns: FloatArray) -> FloatArray:
     return (columns[1:, 1:] + columns[1:, :-1] + columns[:-1, 1:] + columns[:-1, :-1]) / 4
-
-
-def _normal(cover: FloatArray, dx: FloatArray, dy: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The squared components of an outline's normal, from its coverage of cells of dx by dy."""
-    along_x = (np.gradient(cover, axis=1) / dx) ** 2 + 1e-12
-    along_y = (np.gradient(cover, axis=0) / dy) ** 2 + 1e-12
-    return along_x / (along_x + along_y), along_y / (along_x + along_y)

@@ -11,6 +11,7 @@ from simgen.arrays import FloatArray, IntArray
 from simgen.fem.compiling import compiled
 
 _kernel = compiled(fastmath=True, error_model="numpy")
+_COLUMNS = 1024
 _BLOCK = 2048  # sums are in the arrays' precision within a block, and in float64 between blocks
 
 
@@ -55,7 +56,9 @@ def product(
 
 
 @_kernel
-def add_shear(shear: FloatArray, u: FloatArray, plane: int, row: int, out: FloatArray) -> None:
+def add_shear(
+    shear: FloatArray, sign: np.floating, u: FloatArray, plane: int, row: int, out: FloatArray
+) -> None:
     own = u[plane:]
     se, nw = u[plane + row + 1 :], u[plane - row - 1 :]
     sw, ne = u[plane + row - 1 :], u[plane - row + 1 :]
@@ -63,7 +66,7 @@ def add_shear(shear: FloatArray, u: FloatArray, plane: int, row: int, out: Float
     to_sw, to_ne = shear[plane - 1 :], shear[plane - row :]
     for p in range(len(out)):
         t = own[p]
-        out[p] += (
+        out[p] += sign * (
             to_se[p] * (t - se[p])
             + to_nw[p] * (t - nw[p])
             - to_sw[p] * (t - sw[p])
@@ -91,17 +94,58 @@ def factor_lines(diagonal: FloatArray, link: FloatArray) -> tuple[FloatArray, Fl
 
 
 @_kernel
-def solve_lines(multiplier: FloatArray, inverse: FloatArray, u: FloatArray) -> None:
-    """Solve the factored columns in place."""
-    for k in range(1, len(u)):
-        own, above, factor = u[k], u[k - 1], multiplier[k - 1]
+def solve_lines(
+    multiplier: FloatArray, inverse: FloatArray, right: FloatArray, u: FloatArray
+) -> None:
+    """Solve the factored columns for a right side, a cache's worth of columns at a time."""
+    for start in range(0, u.shape[1], _COLUMNS):
+        near, last = slice(start, start + _COLUMNS), len(u) - 1
+        own, source = u[0, near], right[0, near]
         for p in range(len(own)):
-            own[p] += factor[p] * above[p]
-    u[-1] *= inverse[-1]
-    for k in range(len(u) - 2, -1, -1):
-        own, below, factor, scale = u[k], u[k + 1], multiplier[k], inverse[k]
+            own[p] = source[p]
+        for k in range(1, last + 1):
+            own, above, source = u[k, near], u[k - 1, near], right[k, near]
+            factor = multiplier[k - 1, near]
+            for p in range(len(own)):
+                own[p] = source[p] + factor[p] * above[p]
+        scale = inverse[last, near]
         for p in range(len(own)):
-            own[p] = own[p] * scale[p] + factor[p] * below[p]
+            own[p] *= scale[p]
+        for k in range(last - 1, -1, -1):
+            own, below, factor, scale = (
+                u[k, near],
+                u[k + 1, near],
+                multiplier[k, near],
+                inverse[k, near],
+            )
+            for p in range(len(own)):
+                own[p] = own[p] * scale[p] + factor[p] * below[p]
+
+
+@_kernel
+def sideways_residual(
+    weight: FloatArray,
+    along_x: FloatArray,
+    along_y: FloatArray,
+    u: FloatArray,
+    plane: int,
+    row: int,
+    out: FloatArray,
+) -> None:
+    """What is left of a right side after lines with the extra diagonal `weight` gave u."""
+    own, east, west = u[plane:], u[plane + 1 :], u[plane - 1 :]
+    south, north = u[plane + row :], u[plane - row :]
+    to_east, to_west = along_x[plane:], along_x[plane - 1 :]
+    to_south, to_north = along_y[plane:], along_y[plane - row :]
+    for p in range(len(out)):
+        t = own[p]
+        out[p] = (
+            weight[p] * t
+            - to_east[p] * (t - east[p])
+            - to_west[p] * (t - west[p])
+            - to_south[p] * (t - south[p])
+            - to_north[p] * (t - north[p])
+        )
 
 
 @_kernel
@@ -154,10 +198,17 @@ def subtract_rows(rows: FloatArray, factors: FloatArray, u: FloatArray) -> None:
 
 
 @_kernel
-def add_scaled(u: FloatArray, factor: np.floating, v: FloatArray) -> None:
-    """u += factor × v."""
+def descend(
+    u: FloatArray,
+    residual: FloatArray,
+    step: np.floating,
+    direction: FloatArray,
+    product: FloatArray,
+) -> None:
+    """u += step × direction, and residual -= step × product."""
     for p in range(len(u)):
-        u[p] += factor * v[p]
+        u[p] += step * direction[p]
+        residual[p] -= step * product[p]
 
 
 @_kernel
@@ -170,19 +221,28 @@ def scale_and_add(u: FloatArray, factor: np.floating, v: FloatArray) -> None:
 @_kernel
 def gather(fine: FloatArray, rows: IntArray, columns: IntArray, coarse: FloatArray) -> None:
     """Sum (z, y, x) over groups, into the coarse row and column that each fine one belongs to."""
-    coarse[:] = 0
+    line = np.zeros(len(columns), fine.dtype)
     for k in range(len(fine)):
         for j in range(len(rows)):
             source, target = fine[k, j], coarse[k, rows[j]]
-            for i in range(len(columns)):
-                target[columns[i]] += source[i]
+            for i in range(len(line)):
+                line[i] += source[i]
+            if j + 1 == len(rows) or rows[j + 1] != rows[j]:
+                target[:] = 0
+                for i in range(len(line)):
+                    target[columns[i]] += line[i]
+                line[:] = 0
 
 
 @_kernel
 def scatter(coarse: FloatArray, rows: IntArray, columns: IntArray, fine: FloatArray) -> None:
-    """Give every node its group's value."""
+    """Add its group's value to every node."""
+    line = np.empty(len(columns), fine.dtype)
     for k in range(len(fine)):
         for j in range(len(rows)):
             source, target = coarse[k, rows[j]], fine[k, j]
-            for i in range(len(columns)):
-                target[i] = source[columns[i]]
+            if j == 0 or rows[j] != rows[j - 1]:
+                for i in range(len(line)):
+                    line[i] = source[columns[i]]
+            for i in range(len(line)):
+                target[i] += line[i]

@@ -24,7 +24,9 @@ from simgen.fem.timing import Timing
 
 MOST_VECTORS = 72
 _FEWEST_VECTORS = 12  # no case converges before these and one more cycle of shifts
-_OVERSTATED = 4  # the change in a cycle of shifts is at least about this many times the error left
+_OVERSTATED = (
+    8  # the change in a cycle of shifts, or four vectors, is about this many times the error left
+)
 _SLOWEST, _FASTEST = 8, 6  # the shifts, times the last frame's time and the shortest time scale
 # An error in an early vector is never corrected, and shows up to 1000 times as large in the frames.
 # Each later vector weighs less, by about the second factor.
@@ -61,14 +63,14 @@ def solve_krylov(
     timing, rates = problem.timing, shifts(problem.timing)
     space = _Space(model, min(MOST_VECTORS, int(np.count_nonzero(model.capacity)) // 2))
     solver = ShiftedSolver(problem, model, space.conduction, rates)
-    history: deque[FloatArray] = deque(maxlen=max(3, len(rates)) + 1)
+    history: deque[FloatArray] = deque(maxlen=max(2, math.ceil(len(rates) / 2)) + 1)
     inner = min(max(tolerance.ripple, tolerance.late), tolerance.rise) / _AMPLIFIED
-    error, converged = math.inf, True
+    error, converged, fewest = math.inf, True, min(_FEWEST_VECTORS, len(space.basis) // 2)
     for m in range(len(space.basis)):
         accuracy = min(inner * _FADING**m, _LOOSEST_SOLVE, 10 * tolerance.rise)
         converged &= solver.solve(m % len(rates), space.source, space.vector.values, accuracy)
         space.extend()
-        if space.count < min(_FEWEST_VECTORS, len(space.basis) // 2):
+        if (len(space.basis) - space.count) % 2 or space.count < fewest:  # checks are costly
             continue
         weights, faces = space.weights(timing), space.faces[: space.count]
         history.append(weights(timing.probes).astype(faces.dtype) @ faces.reshape(len(faces), -1))
@@ -117,9 +119,9 @@ class _Space:
             square = kernels.dot(values, self.capacity.multiply(vector, self.source))
             if square > _CANCELLED**2 * before:
                 break
-        values *= 1 / math.sqrt(square)
         self.source *= 1 / math.sqrt(square)
-        self.basis[m], self.faces[m], self.count = values, self.model.seen(values), m + 1
+        values = np.multiply(values, 1 / math.sqrt(square), out=self.basis[m])
+        self.faces[m], self.count = self.model.seen(values), m + 1
         self.precise.values[:] = values
         self.conduction.multiply(self.precise, self.flow)
         products = kernels.double_dots(self.basis[: m + 1], self.flow, self.source)

@@ -24,7 +24,8 @@ _IN_BLUR = 0.41  # a cell at a faint outline, in lengths over which the plies ab
 _SHARPENING = 1.5  # that cell shrinks by 1 + this × severity, since a strong edge is a sharp one
 _IN_PIXEL = 1 / 3.5  # the smallest cell in pixels; a pixel averages finer detail away
 _IN_LAMP = 0.2  # a cell, in lengths over which the light varies
-_IN_STEP = 0.4  # a cell at a step on the heated face, in its spread by the first frame
+_IN_STEP = 0.15  # a cell at a fastener or an edge of the light, in √(blur × pixel)
+_ARRIVAL = 0.1  # the time at which heat shows on the rear face, in times to cross the plate
 _IN_BIOT = 0.025  # a cell at a cooled edge, in lengths k / h: the rise is then within 0.3 %
 _IN_EDGE_SPREAD = 0.05, 0.7  # its limits, in the spread of heat by the last frame
 _IN_FILLET = 0.8  # a cell in a honeycomb, in widths of its fillets
@@ -68,7 +69,7 @@ def _outlines(problem: Problem) -> FloatArray:
         if isinstance(lamp, PatchLamp):
             sizes = _step_cells(problem).clip(2 * _IN_LAMP * lamp.edge_mm * 1e-3)
             outline = shapely.transform(lamp.outline, lambda points: points * 1e-3)
-            pieces.append(_pieces(problem, outline, sizes))
+            pieces.append(_pieces(problem, outline, sizes, floor=False))
     return np.concatenate(pieces)
 
 
@@ -87,14 +88,19 @@ def _seen_from_afar(problem: Problem, pieces: FloatArray, axis: int) -> FloatArr
 
 
 def _step_cells(problem: Problem) -> FloatArray:
+    """At a step on the heated face. A pixel on it is wrong by about cell² / (blur × pixel)."""
     plies = problem.body.plies
-    return _IN_STEP * np.sqrt(plies.in_plane[0, :2] / plies.capacity[0] * problem.timing.shortest)
+    seconds = problem.timing.shortest
+    if problem.rear:
+        seconds = max(seconds, _ARRIVAL * float(plies.thermal_depth(problem.body.thickness)) ** 2)
+    blur = np.sqrt(plies.in_plane[0, :2] / plies.capacity[0] * seconds)
+    return _IN_STEP * np.sqrt(blur * np.maximum(problem.pitch, blur))
 
 
 def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
     body = problem.body
     if isinstance(feature, Plug):
-        return _pieces(problem, feature.outline, _step_cells(problem))
+        return _pieces(problem, feature.outline, _step_cells(problem), floor=False)
     if not feature.top:  # an edge of the part, which matters only as heat turns or leaves there
         turning = (_IN_EDGE_SPREAD[1] * spread(body, problem.timing.end, axis) for axis in (0, 1))
         sizes = np.minimum([_edge_cell(problem, axis) for axis in (0, 1)], [*turning])
@@ -114,15 +120,17 @@ def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
     return np.column_stack([start, end, np.minimum(sizes, (end - start) / _FEWEST_CELLS)])[None]
 
 
-def _pieces(problem: Problem, outline: shapely.Geometry, sizes: FloatArray) -> FloatArray:
-    """An edge needs small cells only across itself, and none much smaller than a pixel."""
+def _pieces(
+    problem: Problem, outline: shapely.Geometry, sizes: FloatArray, floor: bool = True
+) -> FloatArray:
+    """An edge needs small cells only across itself; with `floor`, none far below a pixel."""
     lines = segments(shapely.segmentize(outline, _PIECE_PIXELS * problem.pitch.max()))
     if not len(lines):
         return np.empty((0, 2, 3))
     first, last = np.minimum(lines[:, :2], lines[:, 2:]), np.maximum(lines[:, :2], lines[:, 2:])
     step = last - first
     across = step[:, ::-1] / np.maximum(np.hypot(*step.T), 1e-30)[:, None]
-    sizes = np.maximum(sizes, _IN_PIXEL * problem.pitch) / np.maximum(across, 1e-3)
+    sizes = np.maximum(sizes, floor * _IN_PIXEL * problem.pitch) / np.maximum(across, 1e-3)
     width = last.max(0) - first.min(0)
     pieces = np.stack([first, last, np.minimum(sizes, width / _FEWEST_CELLS)], axis=2)
     on_rim = (last <= 0) | (first >= problem.body.size)  # there the plate ends anyway

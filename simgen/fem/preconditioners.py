@@ -30,8 +30,8 @@ class Lines:
         self.factors = kernels.factor_lines(diagonal, matrix.along_z.values.reshape(self.depth, -1))
 
     def apply(self, residual: FloatArray, out: FloatArray) -> None:
-        out[:] = residual
-        kernels.solve_lines(*self.factors, out.reshape(self.depth, -1))
+        shape = self.depth, -1
+        kernels.solve_lines(*self.factors, residual.reshape(shape), out.reshape(shape))
 
 
 def _sideways_links(model: Model) -> FloatArray:
@@ -51,7 +51,7 @@ class PlateModes:
         self.rates = self.column.losses(x, y).reshape(len(mesh.z), -1).astype(dtype)
         self.x, self.y = x.shapes.astype(dtype), y.shapes.astype(dtype)
         self.x_t, self.y_t = self.x.T.copy(), self.y.T.copy()
-        self.scratch = np.empty(mesh.shape, dtype)
+        self.scratch = np.empty((2, *mesh.shape), dtype)
 
 
 class SoundPlate:
@@ -65,12 +65,18 @@ class SoundPlate:
 
     def apply(self, residual: FloatArray, out: FloatArray) -> None:
         m = self.modes
-        rows, result = m.scratch.reshape(-1, len(m.x)), out.reshape(m.scratch.shape)
-        np.matmul(residual.reshape(rows.shape), m.x, out=rows)
-        np.matmul(m.y_t, m.scratch, out=result)
-        kernels.solve_lines(*self.factors, out.reshape(len(result), -1))
-        np.matmul(m.y, result, out=m.scratch)
-        np.matmul(rows, m.x_t, out=out.reshape(rows.shape))
+        (first, second), rows = m.scratch, (-1, len(m.x))
+        np.matmul(residual.reshape(rows), m.x, out=first.reshape(rows))
+        np.matmul(m.y_t, first, out=second)
+        planes = len(first), -1
+        kernels.solve_lines(*self.factors, second.reshape(planes), first.reshape(planes))
+        np.matmul(m.y, first, out=second)
+        np.matmul(second.reshape(rows), m.x_t, out=out.reshape(rows))
+
+    def add(self, residual: FloatArray, total: FloatArray) -> None:
+        correction = self.modes.scratch[0].ravel()
+        self.apply(residual, correction)
+        total += correction
 
 
 class Coarse:
@@ -81,31 +87,32 @@ class Coarse:
         self.residual, self.result = np.empty((2, *level.model.mesh.shape), level.model.loss.dtype)
         self.shape = len(self.result), len(level.rows), len(level.columns)
 
-    def apply(self, residual: FloatArray, out: FloatArray) -> None:
+    def add(self, residual: FloatArray, total: FloatArray) -> None:
         kernels.gather(residual.reshape(self.shape), *self.groups, self.residual)
         self.inverse.apply(self.residual.ravel(), self.result.ravel())
-        kernels.scatter(self.result, *self.groups, out.reshape(self.shape))
+        kernels.scatter(self.result, *self.groups, total.reshape(self.shape))
 
 
-class Smoothed:
+class TwoLevel:
     """Lines, then an inverse that sees across columns, then lines again to mend its faults."""
 
     def __init__(self, matrix: Stencil, level: "_Level", inverse: SoundPlate | Coarse) -> None:
         self.matrix, self.inverse, self.work = matrix, inverse, level.work
-        self.lines = Lines(matrix, _DAMPING * level.sideways)
+        self.weight = level.damped
+        self.lines = Lines(matrix, self.weight)
 
     def apply(self, residual: FloatArray, out: FloatArray) -> None:
         total, rest = self.work
         self.lines.apply(residual, total.values)
-        np.subtract(residual, self.matrix.multiply(total, rest), out=rest)
-        self.inverse.apply(rest, out)
-        total.values += out
-        np.subtract(residual, self.matrix.multiply(total, rest), out=rest)
+        self.matrix.sideways_residual(self.weight, total, rest)
+        self.inverse.add(rest, total.values)
+        # One more sweep of the lines, from `total`.
+        self.matrix.sideways_residual(self.weight, total, rest)
+        rest += residual
         self.lines.apply(rest, out)
-        out += total.values
 
 
-Preconditioner = Lines | SoundPlate | Smoothed
+Preconditioner = Lines | SoundPlate | TwoLevel
 
 
 class _Level:
@@ -114,6 +121,7 @@ class _Level:
     def __init__(self, model: Model, conduction: Stencil, widths: tuple[FloatArray, FloatArray]):
         self.model, self.conduction, self.widths = model, conduction, widths
         self.sideways = _sideways_links(model)
+        self.damped = _DAMPING * self.sideways
         self.work = Padded(model.capacity), np.empty(model.mesh.nodes, model.capacity.dtype)
         held = model.capacity.sum(0)
         self.fastest = float((self.sideways.sum(0) / np.maximum(held, 1e-30))[held > 0].max())
@@ -127,12 +135,12 @@ class _Level:
         """How many passes of the lines alone do as much as one of a smoothed inverse."""
         return math.sqrt(1 + 2 * self.fastest / shift)
 
-    def multigrid(self, matrix: Stencil, shift: float) -> Lines | Smoothed:
+    def multigrid(self, matrix: Stencil, shift: float) -> Lines | TwoLevel:
         if self.line_passes(shift) < _MULTIGRID_COST or self.sideways[0].size <= 4:
             return Lines(matrix, self.sideways)
         coarse, level = self.coarser
         inverse = level.multigrid(level.conduction.shifted(level.model, shift), shift)
-        return Smoothed(matrix, self, Coarse(coarse, inverse))
+        return TwoLevel(matrix, self, Coarse(coarse, inverse))
 
 
 def choose(
@@ -153,6 +161,6 @@ def choose(
     return [
         Lines(matrix, level.sideways)
         if level.line_passes(shift) < cost
-        else Smoothed(matrix, level, SoundPlate(modes, shift))
+        else TwoLevel(matrix, level, SoundPlate(modes, shift))
         for matrix, shift in pairs
     ]

@@ -11,7 +11,7 @@ from simgen.fem.preconditioners import choose
 from simgen.fem.problem import Problem
 from simgen.fem.stencil import Padded, Stencil
 
-_MOST_ITERATIONS = 400
+_MOST_ITERATIONS = 400  # a solve takes 2 to 30; one that needs more has stalled
 
 
 class ShiftedSolver:
@@ -36,8 +36,7 @@ class ShiftedSolver:
                 return True
             matrix.multiply(direction, self.product)
             step = size / kernels.dot(direction.values, self.product)
-            kernels.add_scaled(out, number(step), direction.values)
-            kernels.add_scaled(residual, number(-step), self.product)
+            kernels.descend(out, residual, number(step), direction.values, self.product)
             inverse.apply(residual, self.corrected)
             size, previous = kernels.dot(residual, self.corrected), size
             kernels.scale_and_add(direction.values, number(size / previous), self.corrected)

@@ -11,7 +11,7 @@ from simgen.case.material import AIR_CAPACITY, AIR_CONDUCTIVITY, Material
 from simgen.fem.body import Plies
 from simgen.fem.features import Attachment
 from simgen.fem.mesh import Mesh
-from simgen.fem.solids import Cover, Field
+from simgen.fem.solids import Cover, Field, squared_normal
 
 _FINEST_CELLS = 1.5  # a honeycomb's cells in the mesh's smallest; finer ones are an even mixture
 
@@ -84,7 +84,9 @@ def fillet_cover(core: Honeycomb, mesh: Mesh) -> Cover:
     return Cover.of(np.dstack([corners, np.roll(corners, -1, 1)]).reshape(-1, 4), mesh).rest()
 
 
-def honeycomb_slice(core: Honeycomb, strips: Cover, glued: bool, height: float) -> Slice:
+def honeycomb_slice(
+    core: Honeycomb, strips: Cover, mesh: Mesh, glued: bool, height: float
+) -> Slice:
     """Air, and in the strips the walls; where they are `glued`, epoxy fills the strips."""
     wall = core.share(core.wall_mm) / core.share(core.strip_mm)
     k, capacity = AIR_CONDUCTIVITY, AIR_CAPACITY
@@ -93,10 +95,11 @@ def honeycomb_slice(core: Honeycomb, strips: Cover, glued: bool, height: float) 
         k, capacity = epoxy.k[2], epoxy.capacity
     k = wall * core.wall.k[0] + (1 - wall) * k - AIR_CONDUCTIVITY
     capacity = wall * core.wall.capacity + (1 - wall) * capacity - AIR_CAPACITY
-    # Within a strip heat flows freely. In a cell that holds many, half of them lead its way.
-    mean = core.share(core.strip_mm)
-    leading = 0.5 + 0.5 * ((strips.cells - mean) / (1 - mean)).clip(0)
-    sideways = AIR_CONDUCTIVITY + k * strips.cells * leading
+    # Heat flows along a strip, but not across its edge, or the strip would grow by a cell.
+    normal = squared_normal(strips.cells, np.diff(mesh.x), np.diff(mesh.y)[:, None])
+    along = k * strips.cells
+    across = AIR_CONDUCTIVITY * along / (AIR_CONDUCTIVITY + k - along)
+    kxx, kyy = (AIR_CONDUCTIVITY + along + share * (across - along) for share in normal)
     through = AIR_CONDUCTIVITY + k * strips.columns
     held = AIR_CAPACITY + capacity * strips.columns
-    return Slice.even(through, held, [sideways, sideways, 0.0], height)
+    return Slice.even(through, held, [kxx, kyy, 0.0], height)

@@ -117,3 +117,12 @@ class Solids:
             solid = Cover(solid.columns, solid.cells, upright + (solid.edge - upright) * share)
         self._upright = key, solid
         return solid
+
+
+def squared_normal(
+    cover: FloatArray, dx: FloatArray, dy: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The squared components of an outline's normal, from its coverage of cells of dx by dy."""
+    along_x = (np.gradient(cover, axis=1) / dx) ** 2 + 1e-12
+    along_y = (np.gradient(cover, axis=0) / dy) ** 2 + 1e-12
+    return along_x / (along_x + along_y), along_y / (along_x + along_y)

@@ -54,7 +54,6 @@ def solve_problem(problem: Problem, solver: str, keep_fields: bool = False) -> S
     """With `keep_fields`, a solution on one mesh keeps the temperatures inside too."""
     cost.refuse_if_too_large(problem, None, solver)
     refine = problem.choice.refine or 1.0
-    _refuse_darkness(problem)
     patches = split(problem, refine)
     plate = problem if patches is None else problem.plain()
     keep_fields &= patches is None
@@ -62,6 +61,7 @@ def solve_problem(problem: Problem, solver: str, keep_fields: bool = False) -> S
     parts = [plate, *(patches or ())]
     meshes = [build_mesh(part, refine, refine) for part in parts]
     cost.refuse_if_too_large(problem, max(meshes, key=lambda mesh: mesh.nodes), solver)
+    _refuse_darkness(problem, meshes[0])
     errors = None
     if problem.choice.is_fixed:
         solutions = [MeshSolution(*pair, method) for pair in zip(parts, meshes, strict=True)]
@@ -101,8 +101,7 @@ def _to_the_limits(
     return solutions, errors
 
 
-def _refuse_darkness(problem: Problem) -> None:
-    mesh = build_mesh(problem.plain())
+def _refuse_darkness(problem: Problem, mesh: Mesh) -> None:
     lit = mean_flux(problem, mesh).astype(np.float32) > 1e-25
     if problem.body.outline is not None:
         lit &= coverage(problem.body.outline, *mesh.columns) > 0

@@ -61,5 +61,13 @@ class Stencil:
         if self.remainder:
             self.remainder(u.values.reshape(self.row_sums.shape), out.reshape(self.row_sums.shape))
         if self.shear:
-            kernels.add_shear(self.shear.whole, u.whole, plane, row, out)
+            kernels.add_shear(self.shear.whole, out.dtype.type(1), u.whole, plane, row, out)
         return out
+
+    def sideways_residual(self, weight: FloatArray, u: Padded, out: FloatArray) -> None:
+        """out = weight × u, less the flow in the plane."""
+        assert self.along_x and self.along_y
+        grid = u.whole, self.row_sums[0].size, self.row_sums.shape[2], out
+        kernels.sideways_residual(weight.ravel(), self.along_x.whole, self.along_y.whole, *grid)
+        if self.shear:
+            kernels.add_shear(self.shear.whole, out.dtype.type(-1), *grid)
