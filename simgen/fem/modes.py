@@ -34,7 +34,7 @@ class AxisModes:
 
 
 @dataclass(frozen=True)
-class Column:
+class PlainPlanes:
     """A plain plate's planes of nodes, per unit area; the fields are those of `Model`.
 
     `in_plane` is (plane, kxx kyy kxy) times thickness, and `edge` is the mean h / k, (axis, end).
@@ -48,7 +48,7 @@ class Column:
     edge: FloatArray
 
     @classmethod
-    def of(cls, problem: Problem, mesh: Mesh) -> "Column":
+    def of(cls, problem: Problem, mesh: Mesh) -> "PlainPlanes":
         body = problem.body
         pieces = ply_slices(body.plies, mesh.z)
         in_plane, (held, conductance, loss) = np.zeros((len(mesh.z), 3)), np.zeros((3, len(mesh.z)))

@@ -41,12 +41,13 @@ def coarsen(model: Model, widths: tuple[FloatArray, FloatArray]) -> Coarsened:
         kernels.gather(values, rows, columns, out)
         return out
 
-    places, merged, stretch = [], [], []
+    merged: list[FloatArray] = []
+    places, stretch = [], []
     for nodes, along, group in zip(
         (model.mesh.x, model.mesh.y), widths, (columns, rows), strict=True
     ):
         group = group.astype(int)
-        merged.append(np.bincount(group, along))
+        merged.append(np.bincount(group, along).astype(float))
         places.append(np.bincount(group, along * nodes) / merged[-1])
         # A link between two groups is now as long as the way between their centres.
         apart = np.diff(places[-1][group])

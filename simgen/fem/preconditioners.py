@@ -10,7 +10,7 @@ from simgen.arrays import FloatArray
 from simgen.fem import kernels
 from simgen.fem.mesh import Mesh
 from simgen.fem.model import Model
-from simgen.fem.modes import AxisModes, Column
+from simgen.fem.modes import AxisModes, PlainPlanes
 from simgen.fem.multigrid import Coarsened, coarsen
 from simgen.fem.problem import Problem
 from simgen.fem.stencil import Padded, Stencil
@@ -46,7 +46,7 @@ class PlateModes:
     """What the plain plate's inverses share. They know nothing of features or of kxy."""
 
     def __init__(self, problem: Problem, mesh: Mesh, dtype: np.dtype) -> None:
-        self.column = Column.of(problem, mesh)
+        self.column = PlainPlanes.of(problem, mesh)
         x, y = map(AxisModes.of, (mesh.x, mesh.y), self.column.edge)
         self.rates = self.column.losses(x, y).reshape(len(mesh.z), -1).astype(dtype)
         self.x, self.y = x.shapes.astype(dtype), y.shapes.astype(dtype)

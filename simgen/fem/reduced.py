@@ -14,7 +14,7 @@ from simgen.arrays import FloatArray
 from simgen.fem.light import mean_flux
 from simgen.fem.mesh import Mesh, shares
 from simgen.fem.model import Model
-from simgen.fem.modes import AxisModes, Column
+from simgen.fem.modes import AxisModes, PlainPlanes
 from simgen.fem.problem import Problem
 from simgen.fem.surface import regions
 
@@ -37,7 +37,7 @@ def reduced_model(
     problem: Problem, mesh: Mesh, dtype: DTypeLike, tolerance: float
 ) -> ReducedModel | None:
     """Right within about the share `tolerance` of the rise; None if that takes too many shapes."""
-    column, flux = Column.of(problem, mesh), mean_flux(problem, mesh)
+    column, flux = PlainPlanes.of(problem, mesh), mean_flux(problem, mesh)
     if not flux.any():
         return None
     down, strengths, across = np.linalg.svd(flux / flux.max(), full_matrices=False)
@@ -78,7 +78,12 @@ def reduced_model(
 
 
 def _few_modes(
-    problem: Problem, column: Column, axis: int, nodes: FloatArray, light: FloatArray, least: float
+    problem: Problem,
+    column: PlainPlanes,
+    axis: int,
+    nodes: FloatArray,
+    light: FloatArray,
+    least: float,
 ) -> AxisModes:
     """The modes within the span of the spreading `light`, (node, factor), and of the edges."""
     full, plies = AxisModes.of(nodes, column.edge[axis]), problem.body.plies
@@ -115,7 +120,7 @@ class _Remainder:
         self,
         problem: Problem,
         mesh: Mesh,
-        column: Column,
+        column: PlainPlanes,
         x: AxisModes,
         y: AxisModes,
         dtype: DTypeLike,

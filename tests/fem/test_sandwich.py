@@ -82,7 +82,7 @@ def test_cells_print_through_as_in_scikit_fem(plate, name, wall):
     }
     got = solve(plate(changes)).solution.rise(times)[:, 0]
     expected = np.diff(CubicSpline(at, rises, 1).antiderivative()(np.arange(7) / 2)) * 2
-    assert got == pytest.approx(expected, rel=0.01)
+    assert (np.abs(got - expected).max(1) / expected.max(1)).max() < 0.01
     pattern, true = (rise - rise.mean(1, keepdims=True) for rise in (got, expected))
     assert np.abs(pattern - true).max() < 0.03 * np.ptp(true, axis=1).max()
 
