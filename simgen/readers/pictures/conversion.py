@@ -58,7 +58,8 @@ def convert(
             off = (distances > least + _OFF_MEDIANS * np.median(distances.flat[probes])) & ~drawn
         else:
             luma, off = colours_of(frame, pictures.white)[..., 0], np.zeros_like(drawn)
-            frame[:] = pictures.white - frame if palette.name.endswith("_r") else frame
+            if palette.colours[0, 0] > palette.colours[-1, 0]:  # black is hot
+                frame[:] = pictures.white - frame
         times_off += off
         covered = _beyond_compression(off, frame) if pictures.lossy else off
         if moves:

@@ -104,6 +104,9 @@ def _tell(source: Source, name: str, why: str, options: ReadOptions, as_stored: 
     assert source.pictures is not None
     shown = "that of the colour bar" if name.removesuffix("_r") == BAR else name
     source.notes.append(f"the palette is {shown} ({why})")
+    if as_stored and name == "gray_r" and options.palette is None:
+        message = f"black is taken as hot ({why}); read.palette=gray keeps the values as they are"
+        warnings.warn(message, SimgenWarning, stacklevel=2)
     if share := np.isnan(source.frames[len(source.frames) // 2]).mean():
         source.notes.append(
             f"{100 * share:.2g} % of the pixels show margins, text, cursors or a colour bar, and "

@@ -70,6 +70,14 @@ def test_sixteen_bit_grey_keeps_every_count(tmp_path, viewer, flash):
     assert_array_equal(recording.frames, counts)
 
 
+def test_deep_grey_in_which_black_is_hot_is_turned_round(tmp_path, viewer, flash):
+    counts = flash.astype("u2") * 257
+    path = viewer.encode(tmp_path / "a.mkv", 65535 - counts, codec="ffv1", stored="gray16le")
+    assert_array_equal(read(path, palette="binary").frames, counts)
+    with pytest.warns(SimgenWarning, match="black is taken as hot"):
+        assert_array_equal(read(path).frames, counts)
+
+
 def test_ten_bit_video_keeps_its_depth_and_loses_its_limited_range(tmp_path, viewer, flash):
     luma = 64 + 3 * flash.astype("u2")
     frames = [av.VideoFrame(64, 48, "yuv444p10le") for _ in luma]
