@@ -39,8 +39,8 @@ MODELS = {
 }
 RECIPES = ("paper", "field")
 LEAST_OVERLAP = 0.3  # of an indication's outline and a defect's, over their union
-FREEDOM = 4  # of Student's distribution, whose tails keep a few wild errors from ruling the fit
-COVERAGE = 0.95
+COVERAGE = 0.93  # softened as below, this leaves about 95 % of the errors within their bars
+SOFTNESS = 0.2  # in the logarithm of an error over its bar; no single case then sets a coefficient
 
 
 def invert(recording, case, method):
@@ -133,19 +133,19 @@ def calibrate(found):
 
 
 def coefficients(rows, names):
-    """The likeliest ones, scaled to the coverage. The noise counts at least in full."""
-    errors = np.array([row["true"] / row["value"] - 1 for row in rows])
+    """Those of the narrowest bars with the coverage: a quantile regression in the logarithm."""
+    errors = np.array([abs(row["true"] / row["value"] - 1) + 1e-6 for row in rows])
     terms = np.array([[row["terms"][name] for name in names] for row in rows])
-    least = np.array([name == "noise" for name in names], float)
+    # The noise counts at least in full, and the simulator is itself off by tenths of a percent.
+    least = np.array([{"noise": 1, "always": 0.003}.get(name, 0) for name in names])
+    usual = np.median(errors) / (terms.mean(axis=0) + 1e-3)
 
-    def surprise(factors):
-        variance = terms**2 @ factors**2 + 1e-8
-        return np.sum(np.log(variance) + (FREEDOM + 1) * np.log1p(errors**2 / variance / FREEDOM))
+    def loss(scaled):
+        beyond = np.log(errors / 2) - np.log(terms**2 @ (usual * scaled) ** 2) / 2
+        return np.sum(SOFTNESS * np.logaddexp(0, beyond / SOFTNESS) - (1 - COVERAGE) * beyond)
 
-    start = np.maximum(np.median(np.abs(errors)) / (terms.mean(axis=0) + 1e-3), least)
-    factors = minimize(surprise, start, bounds=[(low, None) for low in least]).x
-    scale = np.quantile(np.abs(errors) / np.sqrt(terms**2 @ factors**2), COVERAGE) / 2
-    factors = np.maximum(scale * factors, least)
+    bounds = [(low, None) for low in least / usual]
+    factors = usual * minimize(loss, np.maximum(least / usual, 1), bounds=bounds).x
     return ", ".join(f"{name}={factor:.2g}" for name, factor in zip(names, factors, strict=True))
 
 

@@ -6,7 +6,7 @@
 #   simgen invert method=flash input=shot.csv case=disc.yaml
 #   simgen invert method=lockin input=phases.csv case=coating.yaml 'bounds_um=[1,200]'
 #
-# Writes maps.h5 and report.html, and for fit3d also fitted.yaml.
+# Writes maps.h5 and report.html, and for fit3d also fitted.yaml (a case) and rig.yaml (a recipe).
 defaults:
   - /case: null # what is known, as a name or a YAML file; by default the case inside a simulated recording
   - /method: resistance

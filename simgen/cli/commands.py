@@ -42,7 +42,9 @@ COMMANDS = {
     "convert": Command(
         "simgen.commands.convert.convert_command", ("recording.h5", "recording.hdf5")
     ),
-    "invert": Command("simgen.commands.invert.invert_command", ("maps.h5", "fitted.yaml")),
+    "invert": Command(
+        "simgen.commands.invert.invert_command", ("maps.h5", "fitted.yaml", "rig.yaml")
+    ),
     "plan": Command("simgen.commands.plan.plan_command"),
     "compare": Command("simgen_train.commands.compare.compare_command", ("comparison.csv",)),
     "label": Command("simgen.commands.label.label_command", resumes="dataset.yaml"),

@@ -9,6 +9,7 @@ from simgen.errors import InputError
 from simgen.files.atomic import write_text
 from simgen.files.maps_file import write_maps
 from simgen.findings import Indication
+from simgen.inverters.fit3d.rig import rig_recipe
 from simgen.inverters.flash.shot import with_start
 from simgen.inverters.invert import find_inverter, invert
 from simgen.readers.options import ReadOptions
@@ -73,6 +74,7 @@ def invert_command(
     findings = invert(data, case, name, **options)
     if findings.case:
         write_text(out / "fitted.yaml", findings.case)
+        write_text(out / "rig.yaml", rig_recipe(load_case(findings.case)))
     write_maps(findings, out / "maps.h5", recording.pixel_mm if recording else pixel_mm)
     inversion_report(findings, case, str(input)).write(out / "report.html")
     return {

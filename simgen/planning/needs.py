@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from simgen.case.camera import Camera
 from simgen.case.case import Case
 from simgen.case.waveforms import Dirac, Step
-from simgen.planning.observer import Observer, Signal
+from simgen.planning.observer import Observer
 from simgen.spectral.flaws import Filling
 from simgen.spectral.plies import PlyStack
 
@@ -17,8 +16,9 @@ from simgen.spectral.plies import PlyStack
 # A method that is not told the depth, the outline and the noise needs about twice their sum.
 CLEAR = 12.0
 _FRAMES_BEFORE_THE_ECHO = 20  # in the diffusion time d²/α, a fifth of which passes with no echo
-_DURATIONS = np.geomspace(0.5, 64, 15)  # diffusion times, after the heating ends
-_ENOUGH = 0.9  # of the clarity that the best of those durations gives
+_LONGEST = 50  # diffusion times after the heating ends, within which the contrast's peak is sought
+_NEAR_PEAK = 0.9  # of the peak contrast
+_BEYOND_PEAK = 3  # times as long as the contrast takes to come near its peak: it has then faded
 _FACTORS = (1e-3, 1e3)  # on the case's heating, between which the energy is sought
 
 
@@ -28,7 +28,7 @@ class Needs:
 
     Attributes:
         found: whether the test finds it as the case stands.
-        duration_s: the recording's length, beyond which little is gained.
+        duration_s: of a recording that shows the contrast rise and fade.
         fps: the lowest frame rate that times the defect's echo.
         energy: absorbed, in J/m², for that duration at this frame rate or the case's, whichever is
             higher. None if no energy would do, since the contrast is too small a share of the rise.
@@ -49,29 +49,33 @@ def needs_of(case: Case, heating: float, flaw: Filling, diameter: float) -> Need
     assert case.camera and case.heating
     given, waveform = case.camera, case.heating.waveform
     delay = PlyStack.of(case.specimen).delay(flaw.depth)
-    fps = _FRAMES_BEFORE_THE_ECHO / delay
+    fps = rounded(_FRAMES_BEFORE_THE_ECHO / delay)
     heated_s = 0.0 if isinstance(waveform, Step) else float(waveform.knots(given.duration_s)[0][-1])
 
-    def camera(duration: float) -> Camera:
-        changes = {"fps": max(fps, given.fps), "start_s": 0.0, "saturation_c": None}
-        return given.model_copy(update=changes | {"duration_s": duration})
+    def observer(duration: float, factor: float = 1.0) -> Observer:
+        changes = {"duration_s": duration, "fps": max(fps, given.fps)}
+        camera = given.model_copy(update=changes | {"start_s": 0.0, "saturation_c": None})
+        return Observer.of(case, camera, factor * heating)
 
-    def signal(duration: float, factor: float = 1.0) -> Signal:
-        return Observer.of(case, camera(duration), factor * heating).signal(flaw, diameter)
-
-    durations = heated_s + delay * _DURATIONS
-    clarity = np.array([signal(duration).clarity for duration in durations])
-    duration = float(durations[np.argmax(clarity >= _ENOUGH * clarity.max())])
+    longest = observer(heated_s + _LONGEST * delay)
+    contrast = np.abs(longest.signal(flaw, diameter).contrast)
+    near_peak = longest.time[np.argmax(contrast >= _NEAR_PEAK * contrast.max())]
+    duration = rounded(heated_s + max(_BEYOND_PEAK * (near_peak - heated_s), delay))
     found = bool(Observer.of(case, given, heating).signal(flaw, diameter).clarity >= CLEAR)
 
     def margin(log_factor: float) -> float:
-        return signal(duration, math.exp(log_factor)).clarity - CLEAR
+        return observer(duration, math.exp(log_factor)).signal(flaw, diameter).clarity - CLEAR
 
     low, high = np.log(_FACTORS)
     if margin(high) < 0:
         return Needs(found, duration, fps, None, None, None)
-    factor = math.exp(low if margin(low) > 0 else brentq(margin, low, high, xtol=0.01))
+    factor = math.exp(low if margin(low) > 0 else brentq(margin, low, high, xtol=0.005))
     times, levels = waveform.knots(duration)
     seconds = 1.0 if isinstance(waveform, Dirac) else float(np.trapezoid(levels, times))
-    peak = float(Observer.of(case, camera(duration), factor * heating).sound.max())
-    return Needs(found, duration, fps, factor * heating * seconds, factor, peak)
+    energy, peak = factor * heating * seconds, observer(duration, factor).sound.max()
+    return Needs(found, duration, fps, rounded(energy), rounded(factor), rounded(peak))
+
+
+def rounded(value: float) -> float:
+    """To three digits, which is more than a plan can promise."""
+    return float(f"{value:.3g}")

@@ -23,7 +23,7 @@ from simgen.spectral.outline import SmoothOutline
 from simgen.spectral.patch import Patch, extent_for, side_for
 from simgen.spectral.plies import PlyStack
 
-_MOST_FRAMES = 4000  # of a longer recording, every so many stand for their neighbours
+_MOST_FRAMES = 20_000  # of a longer recording, every so many stand for their neighbours
 _FEWEST_FRAMES = 8
 _MODEL_ERROR = 0.001  # relative: how far sound areas of a good part differ in their curves' shape
 # No camera is free of white noise: at least this many kelvin, and this share of its slow noise.
@@ -32,12 +32,11 @@ _MARGIN_PX = 4
 
 
 class Signal(NamedTuple):
-    """d′ against the noise and against the model's error, and the contrast at its peak."""
+    """d′ against the noise and against the model's error, and the (bin,) contrast at the centre."""
 
     over_noise: float
     over_model: float
-    peak_k: float
-    peak_s: float
+    contrast: FloatArray
 
     @property
     def clarity(self) -> float:
@@ -106,8 +105,7 @@ class Observer:
         errors = model_covariance(self.sound, self.time, _MODEL_ERROR)
         errors += np.outer(self.sound, self.sound)  # the heating there is not known
         over_model = np.linalg.norm(centre @ whitener(errors))
-        peak = np.abs(centre).argmax()
-        return Signal(*map(float, (over_noise, over_model, centre[peak], self.time[peak])))
+        return Signal(float(over_noise), float(over_model), centre)
 
     def _contrast(self, flaw: Filling, outline: SmoothOutline) -> tuple[Patch, ComplexArray]:
         margin = (_MARGIN_PX + 2 * self.camera.blur_px) * max(self.pixel)

@@ -14,7 +14,7 @@ from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.case.waveforms import Dirac, LockIn
 from simgen.errors import InputError
-from simgen.planning.needs import CLEAR, Needs, needs_of
+from simgen.planning.needs import CLEAR, Needs, needs_of, rounded
 from simgen.planning.observer import Observer
 from simgen.planning.sought import SoughtDefect
 from simgen.progress import progress
@@ -113,8 +113,9 @@ def _smallest(observer: Observer, flaw: Filling, least: float, most: float) -> t
         diameter, limit = math.exp(brentq(margin, *np.log([least, most]), xtol=2e-3)), "contrast"
     else:
         return None, None, None, None
-    signal = observer.signal(flaw, diameter)
-    return float(f"{1e3 * diameter:.3g}"), limit, signal.peak_k, signal.peak_s
+    contrast = observer.signal(flaw, diameter).contrast
+    peak = np.abs(contrast).argmax()
+    return rounded(1e3 * diameter), limit, rounded(contrast[peak]), rounded(observer.time[peak])
 
 
 def _complete(case: Case) -> Case:
@@ -150,7 +151,7 @@ def _dim_heating(case: Case) -> float:
     assert case.heating and case.camera and case.specimen.size_mm
     (width, height), waveform = case.specimen.size_mm, case.heating.waveform
     corners = np.reshape(case.camera.view((width, height)), (2, 2)).clip(0, (width, height))
-    x, y = 1e-3 * np.linspace(*corners, _LAMP_POINTS).T
+    x, y = 1e-3 * np.linspace(corners[0], corners[1], _LAMP_POINTS).T
     times, levels = waveform.knots(case.camera.duration_s)
     seconds = 1.0 if isinstance(waveform, Dirac) else float(np.trapezoid(levels, times))
     size = 1e-3 * width, 1e-3 * height

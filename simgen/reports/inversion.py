@@ -33,8 +33,8 @@ def inversion_report(findings: Findings, case: Case, source: str) -> Report:
 
 
 def add_findings(report: Report, findings: Findings) -> None:
-    values = {name: value for name, value in plain(findings.values).items() if name != "notes"}
-    values["indications"] = indication_rows(findings)
+    values = {"indications": indication_rows(findings), **plain(findings.values)}
+    values.pop("notes", None)
     if "solutions_sd" in values:
         values["solutions"] = [
             [f"{show(value)} ± {sd:.2g} µm" for value, sd in zip(*stack, strict=True)]
@@ -51,7 +51,8 @@ def add_findings(report: Report, findings: Findings) -> None:
     for name, rows in tables.items():
         report.heading(name.replace("_", " ").capitalize())
         columns = [key for key in rows[0] if any(row.get(key) is not None for row in rows)]
-        columns = [key for key in columns if key != "bounds"]
+        merged = {"bounds", *(f"{key}_sd" for key in columns)}
+        columns = [key for key in columns if key not in merged]
         numbered = ([i, *(_cell(row, key) for key in columns)] for i, row in enumerate(rows, 1))
         report.table(["", *map(map_label, columns)], numbered)
     if findings.fits:
@@ -83,9 +84,10 @@ def indication_rows(findings: Findings) -> list[dict[str, Any]]:
 
 
 def _cell(row: Mapping[str, Any], key: str) -> Any:
-    """A value that is only a bound gets its sign."""
-    sign = {"lower": "≥", "upper": "≤"}.get((row.get("bounds") or {}).get(key, ""))
-    return f"{sign} {show(row[key])}" if sign else row.get(key)
+    """With its standard deviation, and with a sign if it is only a bound."""
+    sign = {"lower": "≥ ", "upper": "≤ "}.get((row.get("bounds") or {}).get(key, ""), "")
+    sd = row.get(f"{key}_sd")
+    return sign + show(row.get(key)) + (f" ± {show(sd)}" if sd else "")
 
 
 def _as_rows(value: Any) -> list[Mapping[str, Any]]:

@@ -42,9 +42,9 @@ class ContrastModel:
         green, shapes = self._green(planes), self._shapes(outline)
         if isinstance(flaw, ThinGap):
             # The jump u obeys u / R + G u = q, where q is the sound plate's flux at the gap.
-            own = shapes.overlaps(shapes.inside) / flaw.resistance
-            own = own + self._edge_stiffness(green) * shapes.overlaps(shapes.rim)
-            identity = np.broadcast_to(np.eye(len(own[0])), own.shape)
+            own = self._edge_stiffness(green) * shapes.overlaps(shapes.rim)
+            own += shapes.overlaps(shapes.inside) / flaw.resistance
+            identity = np.broadcast_to(np.eye(len(own[0]), dtype=complex), own.shape)
             return self._surface(green, shapes.cut, identity, own)
 
         # With V the change in the plate's operator, the temperature T inside obeys T + G V T = T₀.

@@ -120,7 +120,7 @@ def _admittances(parts: Iterable[Part], s: ComplexArray) -> ComplexArray:
         cosh, sinh = np.cosh(x), np.sinh(x)
         a, b = a * cosh + b * sinh * own, a * sinh / own + b * cosh
         c, d = c * cosh + d * sinh * own, c * sinh / own + d * cosh
-    return np.stack([d / b, -1 / b, -1 / b, a / b], axis=-1).reshape(-1, 2, 2)
+    return np.array([d / b, -1 / b, -1 / b, a / b], complex).T.reshape(-1, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)

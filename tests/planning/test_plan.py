@@ -57,7 +57,7 @@ def test_a_worse_test_sees_less(rig, worse):
 def test_the_energy_that_a_defect_needs_makes_it_just_visible(rig):
     defect = {"thickness_um": 5, "depth_mm": 1.4, "diameter_mm": 2.5}
     needs = simgen.plan(rig(), [1.4], defect).needs
-    assert not needs.found and needs.energy == pytest.approx(1e4 * needs.energy_factor)
+    assert not needs.found and needs.energy == pytest.approx(1e4 * needs.energy_factor, rel=0.01)
     assert needs.fps < 10
     better = rig({"heating.lamps.0.energy": needs.energy, "camera.duration_s": needs.duration_s})
     assert smallest(better) == pytest.approx(2.5, rel=0.02)

@@ -22,6 +22,7 @@ _LAST_HARMONIC = 8  # follows a square's corners; each costs two solves a step
 _ROUGH_STEPS, _STEPS = 4, 8
 _WORTH_TRYING = 0.3  # share of the best guess's gain in χ² that another kind's must reach
 _BY_CHANCE = 0.1  # share of the χ² that no kind explains, which one may take up better than another
+_LEAST_MISFIT = 0.05  # of the contrast: what a smooth outline leaves of a jagged one, under noise
 _CLOSE = 0.01  # share of the gain in χ² that an outline's details may decide
 _HOPELESS = 60  # in χ²: a kind that stays so far above the best is not refined
 
@@ -110,7 +111,8 @@ def _compare(window: Window, defect: ModelDefect, rivals: list[Filling]) -> list
 def _surprise(window: Window, fits: list[DefectFit]) -> FloatArray:
     """−2 ln of each fit's evidence, but for a constant."""
     best = min(fits, key=lambda fit: fit.cost)
-    unexplained = window.misfit(best.defect) ** 2 * max(window.sound_cost - best.cost, 0)
+    misfit = max(window.misfit(best.defect), _LEAST_MISFIT)
+    unexplained = misfit**2 * max(window.sound_cost - best.cost, 0)
     unit = cost_unit(window, best.cost) + _BY_CHANCE * unexplained
     return np.array([fit.cost / unit + fit.occam for fit in fits])
 

@@ -1,7 +1,7 @@
 """One defect's unknowns, and what is believed of them before the fit."""
 
 from dataclasses import astuple, dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,10 +122,10 @@ def depth_range(measurement: Measurement) -> tuple[float, float]:
 def _about_the_flaw(kind: type[Filling], depth: float, measurement: Measurement) -> list[Belief]:
     """In the logarithm of each of its numbers."""
     least, most = depth_range(measurement)
-    ranges = [((least, depth, most), 1.0)]
+    ranges: list[tuple[Any, float]] = [((least, depth, most), 1.0)]
     if kind is ThinGap:
         ranges.append((np.multiply(_RESISTANCES, measurement.plies.resistance(depth)), 2.5))
     elif kind is SolidInsert:
         thicknesses = 0.01 * depth, 0.4 * depth, max(measurement.plies.thickness, depth)
         ranges += [(thicknesses, 1.0), (_CONDUCTIVITIES, 2.5), (_CAPACITIES, 0.4)]
-    return [Belief(*np.log(values), sd) for values, sd in ranges]
+    return [Belief._make([*np.log(values), sd]) for values, sd in ranges]

@@ -61,7 +61,7 @@ def descend(
     vector = unknowns.vector(start)
     left = residual(vector)
     for _ in range(steps):
-        unit = cost_unit(window, left @ left)
+        unit = cost_unit(window, float(left @ left))
         nudges = _DIFFERENCE * np.eye(len(vector))[free]
         slopes = np.array([residual(vector + nudge) - left for nudge in nudges])
         slopes *= sd[:, None] / _DIFFERENCE

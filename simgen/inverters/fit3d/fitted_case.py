@@ -58,7 +58,7 @@ def fitted_case(
     noise = rig.noise(face.curves, kelvin**2 * face.noise, face.sound)
     weights = np.linalg.solve(measurement.noise, measurement.sound)
     blurs = [max(each.choice.defect.blur, 0) for each in estimates]
-    fps = _rounded(1 / np.median(np.diff(np.unique(rise.time))), 6)
+    fps = _rounded(1 / float(np.median(np.diff(np.unique(rise.time)))), 6)
     camera = {
         "pixels": measurement.shape[::-1],
         "view_mm": None if np.allclose(view, (0, 0, *size)) else np.round(view, 6).tolist(),
@@ -67,7 +67,7 @@ def fitted_case(
         "start_s": _rounded(rise.time[0] - 0.5 / fps) if rise.time[0] > 1.5 / fps else 0,
         "cold_frames": rise.cold_frames,
         "noise": noise,
-        "texture": rig.texture(energy, 1 / np.sqrt(weights @ measurement.sound)),
+        "texture": rig.texture(energy, float(weights @ measurement.sound) ** -0.5),
         "blur_px": round(float(np.sqrt(np.median(blurs or [measurement.blur or 0]))), 2),
     }
     waveform = transient_waveform(case)

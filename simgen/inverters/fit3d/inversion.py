@@ -153,7 +153,7 @@ def _fit(
         warnings.append(f"only the {_MOST_CANDIDATES} clearest of {len(masks)} spots were fitted")
     measurement, on_part = Measurement.of(face, rise, case), np.isfinite(curves.rise[..., 0])
     choices, contrast = fit_together(measurement, masks[:_MOST_CANDIDATES], structure)
-    estimates = [choice and estimate(choice, on_part, diffusivity.sd) for choice in choices]
+    estimates = [estimate(each, on_part, diffusivity.sd) if each else None for each in choices]
     return _Fitted(case, face, measurement, diffusivity, estimates, contrast, warnings)
 
 

@@ -41,20 +41,24 @@ def fit_together(
         waiting -= halos[number]
         choice = None
         if (mask & known).any() and taken[mask].mean() < _TAKEN:
-            left_out = unmodelled | (waiting > 0) & ~mask
+            left_out = unmodelled | (waiting > 0) & ~halos[number]
             choice = fit_candidate(measurement, mask & known, left_out, total)
         if choice:
             taken |= choice.defect.outline.coverage(*measurement.centres) > 0
         add(number, choice)
         choices.append(choice)
 
+    def is_disturbed(number: int, choice: Choice) -> bool:
+        own = choice.window.image(choice.defect)
+        change = total[choice.window.pixels] - own - assumed[number]
+        return bool(np.sum(np.abs(change * own)) > _DISTURBED * np.sum(own**2))
+
     for _ in range(_ROUNDS):
-        fitted = [(number, choice) for number, choice in enumerate(choices) if choice]
-        for number, choice in progress(fitted, "fitting neighbours") if len(fitted) > 1 else ():
-            pixels, own = choice.window.pixels, choice.window.image(choice.defect)
-            change = total[pixels] - own - assumed[number]
-            if np.sum(np.abs(change * own)) > _DISTURBED * np.sum(own**2):
-                total[pixels] -= own
-                choices[number] = fit_again(choice, unmodelled, total)
-                add(number, choices[number])
+        again = [
+            (n, choice) for n, choice in enumerate(choices) if choice and is_disturbed(n, choice)
+        ]
+        for number, choice in progress(again, "fitting neighbours") if again else ():
+            total[choice.window.pixels] -= choice.window.image(choice.defect)
+            choices[number] = fit_again(choice, unmodelled, total)
+            add(number, choices[number])
     return choices, total

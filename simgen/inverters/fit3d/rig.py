@@ -8,6 +8,8 @@ from scipy.optimize import nnls
 
 from simgen.arrays import FloatArray
 from simgen.case.camera import Noise
+from simgen.case.case import Case
+from simgen.files.yaml_text import dump_yaml
 from simgen.inverters.background import fill_gaps
 from simgen.inverters.binned_curves import BinnedCurves
 from simgen.inverters.noise_covariance import slow_covariance, whitener
@@ -35,7 +37,7 @@ def texture(energy: FloatArray, energy_sd: float) -> dict[str, Any]:
     """The keys of `camera.texture`, from a map of the energy whose noise is `energy_sd`."""
     pattern = smooth_pattern(energy)
     rough = np.where(pattern > np.median(pattern) / 2, energy / pattern - 1, np.nan)
-    noise = (energy_sd / np.median(pattern)) ** 2
+    noise = float(energy_sd / np.median(pattern)) ** 2
 
     def variance(values: FloatArray) -> float:
         return float(MAD_TO_SD * np.nanmedian(np.abs(values))) ** 2
@@ -64,6 +66,14 @@ def noise(curves: BinnedCurves, covariance: FloatArray, sound: FloatArray) -> No
         band = float(f"{_SLOWEST / span:.3g}"), float(f"{top:.3g}")
         slow = seen.T @ slow_covariance(Noise(sd_k=1, band_hz=band), curves.time, widths) @ seen
         variances, left = nnls(np.c_[slow.ravel(), white.ravel()], target.ravel())
-        tried.append((left, band, *(float(f"{sd:.3g}") for sd in np.sqrt(variances))))
+        slow_k, white_k = (float(f"{sd:.3g}") for sd in np.sqrt(variances))
+        tried.append((left, band, slow_k, white_k))
     _, band, slow_k, white_k = min(tried)
     return Noise(sd_k=slow_k, white_k=white_k, band_hz=band)
+
+
+def rig_recipe(fitted: Case) -> str:
+    """The YAML text of a recipe with this part, heating and camera, and with random defects."""
+    left_out: dict[str, Any] = {"defects": True, "mesh": True, "camera": {"seed"}}
+    case = fitted.model_dump(exclude_none=True, exclude=left_out)
+    return dump_yaml({"kind": "field", "camera_effects": False, "case": case})

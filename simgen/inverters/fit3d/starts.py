@@ -86,7 +86,7 @@ def _flaws(measurement: Measurement, radius: float) -> list[tuple[Filling, Compl
     plate = Quadrupoles(plies, np.zeros(1), np.zeros(1), s)
     least, most = depth_range(measurement)
     bonds = plies.faces[1:-1][np.diff(plies.through) != 0]
-    found = []
+    found: list[tuple[Filling, ComplexArray]] = []
     for depth in np.r_[np.exp(np.arange(np.log(2 * least), np.log(most), _DEPTH_STEP)), bonds]:
         if found and plies.delay(depth) > _REACH * measurement.time[-1]:
             continue

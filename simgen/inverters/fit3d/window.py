@@ -15,7 +15,7 @@ from simgen.spectral.contrast import FASTEST_RATE, ContrastModel
 SHALLOWER = 0.6  # of the anchor's depth, down to which the window's model holds
 _SURFACE_ERROR = 0.02  # of the rise: how far the sound part may depart from the model, smoothly
 _POOL = 3  # blocks; errors that neighbours share count in full up to this width
-_NOISE_MARGIN = 1.5  # times the median χ² of sound pixels, which noise alone may leave on a defect
+_NOISE_MARGIN = 1.3  # times the median χ² of sound pixels, which noise alone may leave on a defect
 _OUTLIER = 4  # times the median χ² of a pixel, from which its weight falls
 
 

@@ -1,5 +1,7 @@
 """Heat that flows sideways passes for a loss at the faces. Its error joins the maps' own."""
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 
@@ -65,7 +67,7 @@ def _rim_error(biot: FloatArray, thickness_px: float) -> FloatArray:
     """(row, column) near each border of the image, or of the part, towards which it rises."""
     known = np.isfinite(biot)
     rows, columns = np.indices(biot.shape)
-    distances = [rows, rows[::-1], columns, columns[:, ::-1]]
+    distances: list[Any] = [rows, rows[::-1], columns, columns[:, ::-1]]
     if (outside := ndimage.binary_opening(~known)).any():
         distances.append(ndimage.distance_transform_edt(~outside) - 1)
     error = np.zeros(biot.shape)

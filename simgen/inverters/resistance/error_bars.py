@@ -10,13 +10,17 @@ from simgen.inverters.error_model import ErrorModel
 from simgen.inverters.front_face import FrontFace
 from simgen.spectral.plies import PlyStack
 
-DEPTH_ERROR = ErrorModel(noise=1.7, always=0, narrow=0.06, coarse=0.044, misfit=1, departure=0.04)
+# The terms: `vague` is the noise squared, for a posterior that is far from normal; `coarse` and
+# `blurred` count a gap of few pixels; `narrow` and `bypass` count the sideways flow.
+DEPTH_ERROR = ErrorModel(
+    noise=1, always=0.003, vague=27, blurred=10, narrow=0.053, coarse=0.21, misfit=1, departure=0.02
+)
 RESISTANCE_ERROR = ErrorModel(
-    noise=2.6, always=0, bypass=0.23, coarse=0.15, misfit=5, departure=1.6
+    noise=1, always=0.003, vague=21, bypass=0.16, coarse=1.3, departure=0.85, no_depth=4.3
 )
 
 _NO_GAP = 0.4  # a misfit from which the curve is that of something else, such as water or metal
-_HALF_BIASED = 8  # width over depth at which the depth has half the bias of a very narrow gap
+_NARROW = 8  # width over depth at which the depth has a quarter of the bias of a very narrow gap
 _WIDE = 6  # sideways diffusion lengths, from which the resistance is within 20 %
 
 
@@ -31,21 +35,23 @@ def with_model_error(
     if misfit > _NO_GAP:
         return Indication(found.box, found.score, found.mask)
     width_px = regions.width_px(found.mask)
-    terms = {"coarse": 1 / width_px, "misfit": misfit, "departure": face.sound_departure}
-    terms |= {"narrow": 0.0, "bypass": 0.0}
+    terms = {"coarse": 1 / width_px**2, "misfit": misfit, "departure": face.sound_departure}
+    terms |= {"narrow": 0.0, "bypass": 0.0, "no_depth": float(found.depth_mm is None)}
     if found.depth_mm and face.curves.pixel_mm:
         depth, width = 1e-3 * found.depth_mm, 1e-3 * width_px * face.curves.pixel_mm
-        terms["narrow"] = 1 / (1 + (plies.width_in_depths(width, depth) / _HALF_BIASED) ** 2)
+        terms["narrow"] = 1 / (1 + (plies.width_in_depths(width, depth) / _NARROW) ** 2) ** 2
         # While heat crosses the cover and the gap, it spreads this far sideways.
         crossing = plies.delay(depth) * (1 + (found.resistance or np.inf) / plies.resistance(depth))
         diffusivity = np.sqrt(plies.lateral_diffusivity(depth).prod())
         spread = np.sqrt(diffusivity * min(crossing, face.curves.time[-1]))
-        terms["bypass"] = float(_WIDE * spread / width) ** 2
+        terms["bypass"] = float(_WIDE * spread / width) ** 3
     if found.depth_mm and found.depth_mm_sd is not None:
-        relative = DEPTH_ERROR(noise=found.depth_mm_sd / found.depth_mm, **terms)
+        noise = found.depth_mm_sd / found.depth_mm
+        relative = DEPTH_ERROR(noise=noise, vague=noise**2, blurred=noise / width_px, **terms)
         found = replace(found, depth_mm_sd=found.depth_mm * relative)
     if found.resistance and found.resistance_sd is not None:
-        relative = RESISTANCE_ERROR(noise=found.resistance_sd / found.resistance, **terms)
+        noise = found.resistance_sd / found.resistance
+        relative = RESISTANCE_ERROR(noise=noise, vague=noise**2, **terms)
         bounds = {"resistance": "lower"} if terms["bypass"] > 1 else {}
         found = replace(found, resistance_sd=found.resistance * relative, bounds=bounds)
     return found

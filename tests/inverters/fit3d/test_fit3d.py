@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.random import default_rng
 
 import simgen
 from simgen.methods.measuring import inverter_for, measure
@@ -142,6 +143,9 @@ def test_the_command_starts_from_detections_and_writes_a_case_and_sections(run, 
     (defect,) = simgen.load_case("out/fitted.yaml").defects
     assert defect.outline.centroid.coords[0] == pytest.approx((9, 10), abs=0.1)
     assert "Sections through the part" in Path("out/report.html").read_text("utf-8")
+    first, second = (simgen.load_recipe("out/rig.yaml").sample(default_rng(n)) for n in (0, 1))
+    assert first.heating == second.heating == simgen.load_case("out/fitted.yaml").heating
+    assert first.defects != second.defects and first.camera.seed != second.camera.seed
 
 
 def test_bad_input_is_refused_with_its_cause(delaminated):
