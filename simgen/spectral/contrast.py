@@ -15,7 +15,7 @@ FASTEST_RATE = 100  # over the diffusion time to a defect; faster changes do not
 # A jump's edge holds energy in modes finer than a cell. This share of the finest mode's stiffness
 # makes up for them; with it, the contrast stays put as the cells shrink.
 _EDGE_STIFFNESS = 0.3
-_LEFT_IN_A_HOLE = 1e-3  # share of the material, which keeps the equations regular
+_LEFT_IN_A_HOLE = 3e-4  # share of the material, which keeps the equations regular
 _RIDGE = 1e-13  # relative; shapes vanish if an outline fills the patch or covers hardly a cell
 _KEPT = 4  # results of each kind; a fit varies one parameter at a time, and returns to the rest
 

@@ -46,7 +46,7 @@ def test_deeper_defects_must_be_wider_until_none_is_found(rig):
         {"camera.texture": {"sd": 0.05, "grain_px": [3, 3]}},
         {"camera.blur_px": 3},
         {"camera.cold_frames": 1},
-        {"camera.duration_s": 2},
+        {"camera.duration_s": 4},
         {"heating.lamps.0.energy": 6e3},
     ],
 )
@@ -55,12 +55,12 @@ def test_a_worse_test_sees_less(rig, worse):
 
 
 def test_the_energy_that_a_defect_needs_makes_it_just_visible(rig):
-    defect = {"thickness_um": 5, "depth_mm": 1.4, "diameter_mm": 2.5}
-    needs = simgen.plan(rig(), [1.4], defect).needs
-    assert not needs.found and needs.energy == pytest.approx(1e4 * needs.energy_factor, rel=0.01)
+    defect = {"thickness_um": 20, "depth_mm": 1.4, "diameter_mm": 4}
+    needs = simgen.plan(rig({"heating.lamps.0.energy": 1e3}), [1.4], defect).needs
+    assert not needs.found and needs.energy == pytest.approx(1e3 * needs.energy_factor, rel=0.01)
     assert needs.fps < 10
     better = rig({"heating.lamps.0.energy": needs.energy, "camera.duration_s": needs.duration_s})
-    assert smallest(better) == pytest.approx(2.5, rel=0.02)
+    assert smallest(better, thickness_um=20) == pytest.approx(4, rel=0.02)
 
 
 def test_the_command_ignores_the_defects_of_the_case(run):

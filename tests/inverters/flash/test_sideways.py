@@ -14,7 +14,7 @@ def test_the_biot_number_near_the_rim_is_warned_of_and_covered(shot):
     biot, sd = found.maps["biot"], found.maps["biot_sd"]
     assert np.median(biot[0]) > 0.6
     assert (np.abs(biot - 0.5) < 2 * sd)[[0, 1, -2, -1]].mean() > 0.9
-    assert np.median(sd[10:30, 10:30]) < 1.5 * biot[10:30, 10:30].std()
+    assert np.median(sd[10:30, 10:30]) < 0.1 * np.median(sd[0])
     assert "near the plate's edges" in found.warnings[-1]
 
 
