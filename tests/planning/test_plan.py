@@ -51,7 +51,7 @@ def test_deeper_defects_must_be_wider_until_none_is_found(rig):
     ],
 )
 def test_a_worse_test_sees_less(rig, worse):
-    assert smallest(rig(worse)) > smallest(rig())
+    assert (smallest(rig(worse)) or np.inf) > smallest(rig())
 
 
 def test_the_energy_that_a_defect_needs_makes_it_just_visible(rig):
