@@ -17,11 +17,13 @@ from simgen.fem.features import Gap, Inclusion, Plug
 from simgen.fem.mesh import build_mesh
 from simgen.fem.meshed import FAINTEST, NEGLIGIBLE, MeshSolution, solve_on, time_tolerance
 from simgen.fem.problem import Problem
-from simgen.fem.scales import blur_length, severity
+from simgen.fem.scales import blur_length, lies_on_a_sink, severity
 
 MOST_NODES = 5_000_000  # for refinement; a first mesh may be larger
 _PATCH_SHARE = 0.3  # of those for each of several patches, which bounds the time of a crowded part
 _MOST_ROUNDS = 5
+_OUT_OF_VIEW = 0.05  # the least rise to judge by, as a share of that where the light falls
+_SAMPLED = 32  # pixels along each axis, for a median over the face
 _MARGIN = 1.1  # on a refinement, so that one is usually enough
 _STEPS = 1.25, 2.5  # the least and the most that a round divides the cells by
 _REFINE_PLANE, _REFINE_DEPTH = 0.7, 0.5  # shares of a limit above which that direction is refined
@@ -112,18 +114,18 @@ def _estimate(
     comes from the cells through the depth, and the rest."""
     problem, probes = fine.problem, fine.problem.timing.probes
     scale, change = problem.scale(fine.rise), fine.rise - coarse.rise
-    contrast = 0.0
+    contrast, hottest = 0.0, around.scale if around else fine.hottest
+    scale = np.maximum(scale, hottest if around else _OUT_OF_VIEW * hottest)
     if around:  # only a patch's difference to the plain plate is used
-        scale = np.maximum(scale, around.scale)
         change -= fine.plain.rise(probes) - coarse.plain.rise(probes)
     if problem.body.flaws:
         peak = max(np.abs(fine.contrast).max(), around.peak if around else 0)
-        contrast = _largest(_contrast_change(coarse, fine), np.maximum(peak, FAINTEST * scale))
+        contrast = _largest(_contrast_change(coarse, fine), np.maximum(peak, FAINTEST * hottest))
     rise = _largest(change, scale) / gains.rise + fine.whole.error + (around.error if around else 0)
     errors = Errors(rise, contrast / gains.contrast)
-    if around or (rise < problem.choice.rise_error / 10 and not contrast):
+    if around:
         return errors, 0.0, rise - (around.error if around else 0)
-    few = np.s_[:, :: 1 + change.shape[1] // 32, :: 1 + change.shape[2] // 32]
+    few = np.s_[:, :: 1 + change.shape[1] // _SAMPLED, :: 1 + change.shape[2] // _SAMPLED]
     shown = fine.sound_rise[few].any(0)
     sound_change = (fine.sound_rise[few] - coarse.sound_rise[few])[:, shown]
     even = np.median(sound_change, axis=1)[:, None, None] if shown.any() else 0 * change[:, :1, :1]
@@ -148,6 +150,8 @@ def _gains(problem: Problem) -> Errors:
         if isinstance(flaw, Gap | Inclusion)
     ]
     at_tips = float(np.interp(max(cracks, default=0), _TIP_SEVERITIES, _TIP_GAINS))
+    if any(isinstance(flaw, Gap) and lies_on_a_sink(body, flaw) for flaw in body.flaws):
+        return Errors(min(rise, _TIP_GAINS[-1]), min(smooth, at_tips, _TIP_GAINS[1]))
     return Errors(rise, min(smooth, at_tips))
 
 

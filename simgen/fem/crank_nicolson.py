@@ -24,7 +24,10 @@ from simgen.fem.sparse import assemble_matrices
 from simgen.fem.timing import Timing
 from simgen.progress import progress
 
-_DAMPED_STEPS = 2
+_DAMPED_STEPS = 2  # Rannacher's count, which keeps the second order
+_FIRST_STEPS = 8  # at least, from a jump to the next frame
+_SOLVED = 1e-6  # the residual of a step, as a share of its right side
+_MOST_ITERATIONS = 2000
 _STEPS_A_SIZE = 5  # so a step is 1/5 to 1/10 of the time since the jump
 
 Solve = Callable[[FloatArray, FloatArray], FloatArray]
@@ -36,9 +39,8 @@ def steps(timing: Timing, refine: float = 1.0) -> Iterator[tuple[float, float, b
     for start, end in zip(timing.jumps, np.r_[timing.jumps[1:], timing.end], strict=True):
         seen = min(frames[frames > start + 1e-9 * timing.end].min(initial=end), end) - start
         # Steps divide the stretch by powers of two, so that few matrices are needed.
-        first = (
-            min(max(seen, 0.01 * timing.shortest), 4 * timing.smoothest(start, end)) / 8 / refine
-        )
+        scale = min(max(seen, 0.01 * timing.shortest), 4 * timing.smoothest(start, end))
+        first = scale / _FIRST_STEPS / refine
         total = 2 ** max(1, math.ceil(math.log2((end - start) / first) - 1e-9))
         tick, done, size = (end - start) / total, 0, 1
         while done < total:
@@ -54,6 +56,8 @@ def steps(timing: Timing, refine: float = 1.0) -> Iterator[tuple[float, float, b
 
 
 def solve_crank_nicolson(problem: Problem, model: Model, keep_fields: bool = False) -> Solution:
+    if not model.load.any():
+        return Solution.dark(problem, model.mesh)
     timing, matrices = problem.timing, assemble_matrices(model)
     plan = list(steps(timing, 2 if problem.rear else 1))  # the heat's arrival there is steep
     times = np.array([0.0, *(start + length for start, length, _ in plan)])
@@ -95,7 +99,9 @@ def _multigrid(matrix: sparse.csr_array, column: int) -> Solve:
     preconditioner = hierarchy.aspreconditioner()
 
     def solve(right: FloatArray, guess: FloatArray) -> FloatArray:
-        result, unfinished = cg(matrix, right, guess, rtol=1e-6, maxiter=2000, M=preconditioner)
+        result, unfinished = cg(
+            matrix, right, guess, rtol=_SOLVED, maxiter=_MOST_ITERATIONS, M=preconditioner
+        )
         if unfinished:
             raise ArithmeticError("conjugate gradients did not converge in a time step")
         return np.asarray(result)

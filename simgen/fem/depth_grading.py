@@ -122,7 +122,7 @@ def _straddled(fixed: list[float], gaps: FloatArray, sizes: FloatArray) -> list[
         half = min(_STRADDLE * size, others[others > _ON_PLANE * size].min(initial=np.inf) / 2)
         plane = min(planes, key=lambda z: abs(z - gap))
         if (nearest := abs(plane - gap)) < _ON_PLANE * half:
-            wanted = [gap + _SLIVER * half * (1 if gap > plane * (1 + 1e-7) else -1)]
+            wanted = [gap + _SLIVER * half * (1 if gap > plane * (1 + 1e-11) else -1)]
         else:
             half = nearest if nearest < (1 + 2 * _ON_PLANE) * half else half
             wanted = [gap - half, gap + half]

@@ -12,6 +12,9 @@ from simgen.fem.slices import Slice, attached_slice, fillet_cover, honeycomb_sli
 from simgen.fem.solids import Cover, Field, Solids, squared_normal
 
 _BLOCKED = 1e9  # m²K/W, in place of an infinite resistance
+# The conductance round an edge within a cell, in units of √(k kz) / the cell's width. In a cell far
+# wider than the flaw is deep, it tends to the second constant over the resistance above the flaw.
+_ROUND_EDGE, _FROM_FACE = 2.0, 0.5
 
 
 class Slicer:
@@ -74,7 +77,7 @@ class Slicer:
         dx, dy = np.diff(self.mesh.columns[0]), np.diff(self.mesh.columns[1])[:, None]
         along_x, along_y = squared_normal(self.solids.cover(flaw).columns, dx, dy)
         width = np.sqrt(along_x * dx**2 / kxx + along_y * dy**2 / kyy) / np.sqrt(kz)
-        return 1 / (2 / width + 0.5 / plies.integral(1 / plies.kz, flaw.top))
+        return 1 / (_ROUND_EDGE / width + _FROM_FACE / plies.integral(1 / plies.kz, flaw.top))
 
     def _separate(self, piece: Slice, gaps: Sequence[Gap], top: float, bottom: float) -> None:
         """Interface elements within the layer, their duplicated nodes condensed into it.

@@ -11,7 +11,7 @@ from simgen.arrays import FloatArray, IntArray
 from simgen.fem.compiling import compiled
 
 _kernel = compiled(fastmath=True, error_model="numpy")
-_COLUMNS = 1024
+_COLUMNS = 1024  # solved together: with their factors they fit the second-level cache
 _BLOCK = 2048  # sums are in the arrays' precision within a block, and in float64 between blocks
 
 

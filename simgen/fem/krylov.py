@@ -22,7 +22,7 @@ from simgen.fem.solution import Solution
 from simgen.fem.stencil import Padded, Stencil
 from simgen.fem.timing import Timing
 
-MOST_VECTORS = 72
+MOST_VECTORS = 72  # a case takes 15 to 30
 _FEWEST_VECTORS = 12  # no case converges before these and one more cycle of shifts
 _OVERSTATED = (
     8  # the change in a cycle of shifts, or four vectors, is about this many times the error left
@@ -60,6 +60,8 @@ def shifts(timing: Timing) -> list[float]:
 def solve_krylov(
     problem: Problem, model: Model, tolerance: Tolerance, keep_fields: bool = False
 ) -> Solution:
+    if not model.load.any():
+        return Solution.dark(problem, model.mesh)
     timing, rates = problem.timing, shifts(problem.timing)
     space = _Space(model, min(MOST_VECTORS, int(np.count_nonzero(model.capacity)) // 2))
     solver = ShiftedSolver(problem, model, space.conduction, rates)
@@ -103,9 +105,7 @@ class _Space:
         self.vector, self.source = Padded(like), np.zeros(like.size, like.dtype)
         # In float32, the rounding of fast modes' conduction would shift the slowest mode's rate.
         self.precise, self.flow = Padded(like.astype(float)), np.empty(like.size)
-        self.source[: model.load.size] = model.load.ravel() / max(np.abs(model.load).max(), 1e-30)
-        if not model.load.any():  # any space then gives the right answer, which is no rise
-            self.source[:] = like.ravel() / like.max()
+        self.source[: model.load.size] = model.load.ravel() / np.abs(model.load).max()
 
     def extend(self) -> None:
         """Add `vector`, made orthonormal in the inner product of C as far as rounding allows."""

@@ -87,6 +87,16 @@ class MeshSolution:
         return self.whole.rise(self.problem.timing.probes)
 
     @cached_property
+    def hottest(self) -> FloatArray:
+        """The scale of the rise at the probe times, in view or beyond it."""
+        problem, solution = self.problem, self.whole
+        in_view = problem.scale(self.rise)
+        if np.allclose(problem.focus.clip(0, problem.window[:, 1:]), problem.window):
+            return in_view
+        faces = solution.faces.reshape(len(solution.faces), -1)
+        return np.maximum(in_view, problem.scale(solution.weights(problem.timing.probes) @ faces))
+
+    @cached_property
     def sound_rise(self) -> FloatArray:
         return self.sound.rise(self.problem.timing.probes)
 

@@ -13,6 +13,7 @@ from simgen.fem.mesh import Mesh
 from simgen.fem.model import Model
 
 _MOST_KEPT = 0.4  # of the nodes, so that all coarse levels together cost less than the finest
+_WIDENING = 1.5  # of the limit on a pair, until so few are kept
 _WIDEST_PAIR = 2.6  # at first, in the narrowest columns; wide ones are weakly linked, and wait
 
 
@@ -32,9 +33,10 @@ def coarsen(model: Model, widths: tuple[FloatArray, FloatArray]) -> Coarsened:
     while True:
         columns, rows = (_pairs(along, limit) for along in widths)
         shape = len(model.capacity), int(rows[-1]) + 1, int(columns[-1]) + 1
-        if shape[1] * shape[2] <= max(_MOST_KEPT * len(rows) * len(columns), 4) or limit > 1e3:
+        halved = (len(rows) + 1) // 2 * ((len(columns) + 1) // 2)
+        if shape[1] * shape[2] <= max(_MOST_KEPT * len(rows) * len(columns), halved):
             break
-        limit *= 1.5
+        limit *= _WIDENING
 
     def summed(values: FloatArray) -> FloatArray:
         out = np.empty(shape, values.dtype)

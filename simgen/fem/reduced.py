@@ -19,6 +19,7 @@ from simgen.fem.problem import Problem
 from simgen.fem.surface import regions
 
 _SNAPSHOTS = 8  # times at which each shape is taken, evenly in their logarithm
+_LEAN = 0.1  # about the share of the rise by which turned plies disturb it at an edge
 _MOST_KEPT = 0.4  # of the nodes in the plane; with more shapes, the projection does not pay
 
 
@@ -97,7 +98,7 @@ def _few_modes(
     leak = problem.body.convection / plies.in_plane[:, axis].min() * problem.cooled_sides[axis]
     if column.in_plane[:, 2].any():  # turned plies lean the light's shape, and drive heat to edges
         sources = np.hstack([sources, np.sqrt(last) * full.shapes.T @ _slope(light)])
-        leak = leak + 0.1 / np.sqrt(last)
+        leak = leak + _LEAN / np.sqrt(last)
     layers = -np.expm1(-decay) / np.maximum(full.rates, 1e-30)[:, None]
     snapshots = [sources, *(sources * left[:, None] for left in np.exp(-decay).T)]
     snapshots += [layers * (full.shapes[end] * leak[end])[:, None] for end in (0, -1)]

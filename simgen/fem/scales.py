@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from simgen.fem.body import Body
+from simgen.fem.body import SAME_DEPTH, Body
 from simgen.fem.features import Feature, Gap, Inclusion, Pores
+
+_SINK = 5.0  # a ply that conducts so many times as well as the one above it
 
 
 def severity(body: Body, feature: Feature) -> float:
@@ -23,6 +25,12 @@ def severity(body: Body, feature: Feature) -> float:
     resistance = thickness * abs(1 / max(feature.k[2], 1e-30) - 1 / kz)
     sideways = thickness * feature.k[0] / plies.integral(plies.in_plane[:, 0], feature.top)
     return float(1 - 1 / (1 + resistance / cover + sideways))
+
+
+def lies_on_a_sink(body: Body, gap: Gap) -> bool:
+    """As a disbond on metal does. All the heat then crowds round its tip, however thin it is."""
+    above, below = body.plies.kz[body.plies.at(gap.top + np.array([-2, 2]) * SAME_DEPTH)]
+    return bool(below > _SINK * above)
 
 
 def blur_length(body: Body, depth: float, axis: int) -> float:

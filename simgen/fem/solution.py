@@ -70,6 +70,12 @@ class Solution(Face):
     regions: tuple[Region, ...] = ()
     fields: FloatArray | None = None
 
+    @classmethod
+    def dark(cls, problem: Problem, mesh: Mesh) -> "Solution":
+        """No rise at all, as in a patch that no light reaches or that lies within a cut-out."""
+        faces, fields = np.zeros((1, *mesh.shape[1:]), "f4"), np.zeros((1, mesh.nodes), "f4")
+        return cls(mesh, problem.edges, lambda at: np.zeros((len(at), 1)), 0.0, faces, (), fields)
+
     def inside(self, times: FloatArray) -> FloatArray:
         """(time, z, y, x) on the nodes."""
         assert self.fields is not None

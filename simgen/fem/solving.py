@@ -93,7 +93,7 @@ def _to_the_limits(
     base, errors = solve_adaptively(first, None, _PLATE_DEPTH, _PLATE_SHARE)
     drafts = [draft(patch) for patch in patches]
     peak = max(float(np.abs(patch.contrast).max()) for patch in drafts)
-    around, solutions = Surroundings(plate.scale(base.rise), errors.rise, peak), [base]
+    around, solutions = Surroundings(base.hottest, errors.rise, peak), [base]
     for patch in progress(drafts, "patches"):
         solution, own = solve_adaptively(patch, around)
         solutions.append(solution)

@@ -9,6 +9,10 @@ from simgen.arrays import FloatArray
 from simgen.case.waveforms import Waveform
 from simgen.fem.convolution import convolve
 
+_JUMP = 0.1  # a change by this share of the peak power, within this share of a frame, is a jump
+_SHORTEST = 1e-3  # of the time between frames: no shorter time scale is resolved
+_EVEN_PROBES, _PROBES_A_JUMP = 7, 14  # frames that errors are judged at; each costs an image
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -38,8 +42,8 @@ class Timing:
     def jumps(self) -> FloatArray:
         """The times before the last frame at which the power starts, or changes abruptly."""
         knots = np.r_[self.knots[0], self.knots, self.knots[-1]]
-        change = np.abs(np.diff(np.r_[0, self.levels, 0])) > 0.1 * self.levels.max()
-        sudden = change & (np.diff(knots) < 0.1 * self.end / len(self.frames))
+        change = np.abs(np.diff(np.r_[0, self.levels, 0])) > _JUMP * self.levels.max()
+        sudden = change & (np.diff(knots) < _JUMP * self.end / len(self.frames))
         times = np.unique(np.r_[0, knots[1:][sudden]])
         return times[times < self.end * (1 - 1e-9)]
 
@@ -49,7 +53,7 @@ class Timing:
         lit = self.frames[self.frames > 0]
         lags = lit - self.jumps[np.maximum(np.searchsorted(self.jumps, lit * (1 - 1e-9)) - 1, 0)]
         shortest = min(lags.min(), self.smoothest(lit[0], self.end))
-        return float(max(shortest, 1e-3 * np.diff(np.r_[0, lit]).min()))
+        return float(max(shortest, _SHORTEST * np.diff(np.r_[0, lit]).min()))
 
     def smoothest(self, start: float, end: float) -> float:
         """The time scale of the power's steepest change in a stretch, jumps aside; a sine's 1/ω."""
@@ -63,9 +67,9 @@ class Timing:
     def probes(self) -> FloatArray:
         """A few frames at which errors are judged: crowded after the first jumps and the last."""
         last = len(self.frames) - 1
-        picks = [np.linspace(0, last, 7)]
+        picks = [np.linspace(0, last, _EVEN_PROBES)]
         for jump in {*self.jumps[:2], self.jumps[-1]}:
             first = np.searchsorted(self.frames, jump * (1 + 1e-9), "right")
-            picks.append(first - 1 + np.r_[0, np.geomspace(1, last - first + 1, 14)])
+            picks.append(first - 1 + np.r_[0, np.geomspace(1, last - first + 1, _PROBES_A_JUMP)])
         times = self.frames[np.unique(np.concatenate(picks).round().clip(0).astype(int))]
         return times[times > 0]

@@ -5,10 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simgen
+from simgen.case.extents import impact_gaps
 from simgen.fem import adaptive
 from simgen.fem.coverage import coverage_and_edge
+from simgen.fem.mesh import build_mesh
 from simgen.fem.meshed import FAINTEST
 from simgen.fem.model import assemble
+from simgen.fem.problem import Problem
 from simgen.simulation import solve
 
 GAP = {"kind": "delamination", "depth_mm": 0.5, "thickness_um": 10, "circle_mm": [9, 8, 4]}
@@ -190,3 +193,50 @@ def test_coverage_is_the_exact_area_and_length_in_each_cell(seed, shape):
     covered = shapely.area(shapely.intersection(cells, outline))
     assert share * shapely.area(cells) == pytest.approx(covered, abs=1e-9)
     assert length == pytest.approx(shapely.length(shapely.intersection(cells, outline.boundary)))
+
+
+QUASI_ISOTROPIC = {"specimen.layers.0.angles_deg": [0, 45, 90, -45]}
+CUTOUT = {"kind": "cutout", "circle_mm": [15, 12, 2]}
+STIFFENER = {"kind": "stiffener", "line_mm": [[4, 0], [4, 16]], "width_mm": 5, "thickness_mm": 1}
+STIFFENER |= {"material": "aluminium", "web_height_mm": 4, "section": "L"}
+DROP = {"kind": "ply_drop", "polygon_mm": [[10, 0], [20, 0], [20, 8], [10, 8]], "thickness_mm": 1}
+RIVET = {"kind": "fastener", "circle_mm": [4.2, 11, 1.2], "head_mm": 3.5, "material": "titanium"}
+
+
+def test_a_real_part_holds_the_heat_and_has_the_skin_of_its_drawing(plate):
+    changes = {"specimen.structure": [CUTOUT, STIFFENER, DROP], "mesh.refine": 0.5}
+    changes["specimen.outline_mm"] = [[0, 0], [20, 0], [20, 16], [1, 16], [0, 15]]
+    problem = Problem.of(plate(changes))
+    model = assemble(problem, build_mesh(problem, 2))
+    face = 320 - 0.5 - 4 * np.pi
+    capacity = (2 * face - 80) * 1530 * 917 + (5 + 4) * 16 * 2800 * 880
+    assert model.capacity.sum() * 1e9 == pytest.approx(capacity, rel=1e-3)
+    assert model.load.sum() * 1e6 == pytest.approx(face * 1e4 / 0.005, rel=1e-3)
+    walls = 2 * (70 + 2**0.5 + 4 * np.pi) + 2 * 16 * 5 + 2 * 9
+    assert model.loss.sum() / 5 * 1e6 == pytest.approx(2 * face + walls, rel=2e-3)
+
+
+@pytest.mark.parametrize("face", ["front", "rear"])
+def test_both_solvers_agree_on_a_real_part(plate, face):
+    impact = {"kind": "impact", "circle_mm": [11, 11, 4], "depth_mm": 0.4, "thickness_mm": 0.7}
+    defects = [impact | {"thickness_um": 20}]
+    defects.append({"kind": "disbond", "circle_mm": [4, 4, 3], "thickness_um": 50})
+    changes = {"specimen.structure": [CUTOUT, STIFFENER, DROP | {"taper_mm": 3}, RIVET]}
+    changes |= {"defects": defects, "camera.face": face, "camera.fps": 2}
+    case = plate(QUASI_ISOTROPIC | changes | {"mesh": {"refine": 0.3, "min_cell_mm": 1.2}})
+    krylov, cn = (simgen.simulate(case, solver).frames - 25 for solver in ("krylov", "cn"))
+    scale = np.maximum(krylov.max(axis=(1, 2)), 0.1 * krylov.max() * (face == "rear"))
+    assert (np.abs(cn - krylov).max(axis=(1, 2)) / scale).max() < 0.005
+    assert not krylov[:, 11:13, 14:16].any()  # nothing is seen in the cut-out
+
+
+def test_an_impact_is_its_stack_of_delaminations(plate):
+    impact = {"kind": "impact", "circle_mm": [10, 8, 6], "depth_mm": 0.4, "thickness_mm": 1.2}
+    case = plate(QUASI_ISOTROPIC | COARSE | {"defects": [impact | {"thickness_um": 10}]})
+    gaps = [
+        GAP | {"depth_mm": depth, "circle_mm": None, "polygon_mm": lobes.exterior.coords[:-1]}
+        for depth, lobes in impact_gaps(case.defects[0], case.specimen)
+    ]
+    assert len(gaps) == 3
+    stack = simgen.simulate(plate(QUASI_ISOTROPIC | COARSE | {"defects": gaps})).frames
+    assert simgen.simulate(case).frames == pytest.approx(stack, abs=1e-3)
