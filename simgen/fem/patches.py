@@ -18,9 +18,9 @@ from simgen.fem.plane_grading import plane_grading
 from simgen.fem.problem import Edges, Problem
 
 # Costs are counted in nodes, as measured on one core.
-_OVERHEAD = 25_000  # of a patch, whatever its size
+_OVERHEAD = 40_000  # of a patch, whatever its size
 _SLOWING = 1e6  # a mesh this large takes twice as long for each node, as it leaves the caches
-_SMALL = 4 * _OVERHEAD  # no split of a smaller mesh pays
+_SMALL = 150_000  # no split of a smaller mesh pays
 _NARROWEST = 8  # pixels
 _CUTS = np.linspace(0.3, 0.7, 17)  # the places along a side that are tried
 _CENTRING = 2.0  # a cut at the far end of these must meet cells 1 + 0.2 × this times as large
@@ -28,11 +28,12 @@ _CENTRING = 2.0  # a cut at the far end of these must meet cells 1 + 0.2 × this
 
 def split(problem: Problem, refine: float) -> list[Problem] | None:
     """The patches for a refinement factor; or None, if one mesh is cheaper."""
-    whole = _cost(problem, refine)
-    if problem.choice.cell_mm or not problem.body.features or whole < _SMALL + _OVERHEAD:
+    if problem.choice.cell_mm or not problem.body.features:
+        return None
+    if (whole := _cost(problem, refine)) < _SMALL:
         return None
     cost, patches = _cheapest(problem, problem.edges, refine)
-    return patches if cost + 2 * _OVERHEAD < whole or math.isinf(whole) else None
+    return patches if cost + _OVERHEAD < whole or math.isinf(whole) else None
 
 
 def _cheapest(parent: Problem, edges: Edges, refine: float) -> tuple[float, list[Problem]]:
@@ -45,7 +46,10 @@ def _cheapest(parent: Problem, edges: Edges, refine: float) -> tuple[float, list
         return whole, [patch]
     cut, (x, y) = _quietest_cut(patch, axis, refine), patch.edges
     halves = [(x[: cut + 1], y), (x[cut:], y)] if axis == 0 else [(x, y[: cut + 1]), (x, y[cut:])]
-    (first, these), (second, those) = (_cheapest(patch, half, refine) for half in halves)
+    first, these = _cheapest(patch, halves[0], refine)
+    if first + _OVERHEAD > whole:
+        return whole, [patch]
+    second, those = _cheapest(patch, halves[1], refine)
     return (first + second, these + those) if first + second < whole else (whole, [patch])
 
 
