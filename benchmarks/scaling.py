@@ -3,7 +3,7 @@
     python benchmarks/scaling.py
 
 The plate, lamp and noise are those of the `paper` recipe, with 600 frames. The mesh follows the
-defects and not the pixels, so the larger plate is timed with one defect and with ten.
+defects and not the pixels; scattered_defects.py varies their number.
 """
 
 import json
@@ -22,19 +22,17 @@ RUNS = {
     "150 mm plate": (1, 128, 128),
     "same plate, finer pixels": (1, 405, 405),
     "larger plate, same pixel size": (405 / 128, 405, 405),
-    "larger plate, ten defects": (405 / 128, 405, 405, 10),
     "640 × 512": (1, 640, 512),
 }
 
 
-def case_for(stretch: float, columns: int, rows: int, defects: int = 1) -> simgen.Case:
+def case_for(stretch: float, columns: int, rows: int) -> simgen.Case:
     side = 150 * stretch
     changes = {
         "case.specimen.size_mm": [side, side],
         "case.camera.pixels": [columns, rows],
         "case.heating.lamps.0.distance_mm": 400 * stretch,
         "case.heating.lamps.0.energy_j": 6000 * stretch**2,
-        "defects": defects,
         "base_square_mm": 30,
         "depths_mm": [1.0],
         "thickness_um": 5,
@@ -58,7 +56,7 @@ def main() -> None:
     print("| case | pixels | seconds | ratio | peak GB | GB above the idle process | ratio |")
     print("|---|---|---|---|---|---|---|")
     unit = None
-    for name, (_, columns, rows, *_) in RUNS.items():
+    for name, (_, columns, rows) in RUNS.items():
         seconds, peak, added = json.loads(subprocess.check_output([sys.executable, __file__, name]))
         unit = unit or (seconds, added)
         cells = f"{seconds:.2f} | {seconds / unit[0]:.1f} | {peak:.2f} | {added:.2f}"

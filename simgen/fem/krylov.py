@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from simgen.arrays import FloatArray
-from simgen.fem import kernels
+from simgen.fem import vectors
 from simgen.fem.model import Model
 from simgen.fem.problem import Problem
 from simgen.fem.shifted_solver import ShiftedSolver
@@ -112,11 +112,11 @@ class _Space:
         m, vector, values = self.count, self.vector, self.vector.values
         self.capacity.multiply(vector, self.source)
         for _ in range(2):
-            before = kernels.dot(values, self.source)
-            overlap = kernels.dots(self.basis[:m], self.source)
+            before = vectors.dot(values, self.source)
+            overlap = vectors.dots(self.basis[:m], self.source)
             # To first order this undoes the basis's own skew, which would otherwise grow.
-            kernels.subtract_rows(self.basis[:m], 2 * overlap - self.mass[:m, :m] @ overlap, values)
-            square = kernels.dot(values, self.capacity.multiply(vector, self.source))
+            vectors.subtract_rows(self.basis[:m], 2 * overlap - self.mass[:m, :m] @ overlap, values)
+            square = vectors.dot(values, self.capacity.multiply(vector, self.source))
             if square > _CANCELLED**2 * before:
                 break
         self.source *= 1 / math.sqrt(square)
@@ -124,10 +124,10 @@ class _Space:
         self.faces[m], self.count = self.model.seen(values), m + 1
         self.precise.values[:] = values
         self.conduction.multiply(self.precise, self.flow)
-        products = kernels.double_dots(self.basis[: m + 1], self.flow, self.source)
+        products = vectors.double_dots(self.basis[: m + 1], self.flow, self.source)
         self.stiffness[m, : m + 1], self.mass[m, : m + 1] = products
         self.mass[:m, m] = self.mass[m, :m]
-        self.load[m] = kernels.dot(self.model.load.ravel(), values)
+        self.load[m] = vectors.dot(self.model.load.ravel(), values)
 
     def weights(self, timing: Timing) -> Callable[[FloatArray], FloatArray]:
         """From times to the weight of each vector."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simgen.arrays import FloatArray
-from simgen.fem import kernels
+from simgen.fem import vectors
 from simgen.fem.model import Model
 from simgen.fem.preconditioners import choose
 from simgen.fem.problem import Problem
@@ -30,14 +30,14 @@ class ShiftedSolver:
         number, direction = out.dtype.type, self.direction
         out[:] = 0
         inverse.apply(residual, direction.values)
-        first = size = kernels.dot(residual, direction.values)
+        first = size = vectors.dot(residual, direction.values)
         for _ in range(_MOST_ITERATIONS):
             if size <= tolerance**2 * first:
                 return True
             matrix.multiply(direction, self.product)
-            step = size / kernels.dot(direction.values, self.product)
-            kernels.descend(out, residual, number(step), direction.values, self.product)
+            step = size / vectors.dot(direction.values, self.product)
+            vectors.descend(out, residual, number(step), direction.values, self.product)
             inverse.apply(residual, self.corrected)
-            size, previous = kernels.dot(residual, self.corrected), size
-            kernels.scale_and_add(direction.values, number(size / previous), self.corrected)
+            size, previous = vectors.dot(residual, self.corrected), size
+            vectors.scale_and_add(direction.values, number(size / previous), self.corrected)
         return False
