@@ -81,6 +81,8 @@ class FieldRecipe(Recipe):
         waveform = self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
         waveform = given.waveform or waveform
         exposure = Exposure.of(wall, waveform, fps, duration_s, number(self.rise_k, rng))
+        if given.lamps:
+            exposure = exposure.lit_by(waveform, given.lamps, specimen, view)
         data = {
             "defects": defects,
             "heating": {"waveform": waveform, "lamps": self.lamps.draw(view, exposure.energy, rng)},
@@ -103,7 +105,7 @@ class FieldRecipe(Recipe):
         pixels, view_mm = given.pixels or self.pixels, number(self.view_mm, rng)
         family = self._family(rng)
         pixel_mm = (number(family.view_mm, rng) if family.view_mm else view_mm) / max(pixels)
-        size = [round(pixel_mm * n, 6) for n in pixels]
+        size = given.view_mm[2:] if given.view_mm else [round(pixel_mm * n, 6) for n in pixels]
         layers = family.draw(self.plates, rng)
         drawn = {"size_mm": size, "layers": layers, **self.plates.surroundings(rng)}
         specimen = Specimen.parse(drawn | given.specimen, self._source)

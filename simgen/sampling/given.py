@@ -17,6 +17,7 @@ class Given(Schema):
     specimen: dict[str, Any]
     size_mm: tuple[PositiveFloat, PositiveFloat] | None
     waveform: dict[str, Any] | None
+    lamps: list[Any] | None
     pixels: tuple[PositiveInt, PositiveInt] | None
     view_mm: tuple[float, float, float, float] | None
     fps: PositiveFloat | None
@@ -34,7 +35,7 @@ class Given(Schema):
             "case": case,
             "specimen": {key: value for key, value in specimen.items() if value is not None},
             "size_mm": specimen.get("size_mm"),
-            "waveform": heating.get("waveform"),
+            **{key: heating.get(key) for key in ("waveform", "lamps")},
             **{key: camera.get(key) for key in ("pixels", "view_mm", "fps", "duration_s")},
         }
         return cls.parse(keys, source)

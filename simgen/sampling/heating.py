@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from simgen.case.case import Heating
+from simgen.case.specimen import Specimen
 from simgen.sampling.distributions import Rng
 from simgen.sampling.ranges import Counts, Number, Range, Share, count, number, sometimes
 from simgen.sampling.view import View
 from simgen.sampling.wall import Wall
 from simgen.schema import Schema
+
+_PROBES = 17  # along each side of the view, to find the brightest light
 
 
 class Duration(Schema):
@@ -94,6 +97,25 @@ class Exposure:
         peak = 2 * energy / (wall.effusivity * math.sqrt(math.pi))
         peak /= math.sqrt(max(1 / fps, heating_s)) + math.sqrt(max(1 / fps - heating_s, 0))
         return cls(fps, duration_s, heating_s, rise_k, peak, energy)
+
+    def lit_by(
+        self, waveform: Mapping[str, Any], lamps: list[Any], specimen: Specimen, view: View
+    ) -> "Exposure":
+        """With the energy that these lamps put into the view."""
+        assert specimen.size_mm
+        heating = Heating.parse({"waveform": waveform, "lamps": lamps}, "case.heating")
+        time, level = heating.waveform.knots(self.duration_s)
+        seconds, size = float(np.trapezoid(level, time)), tuple(np.multiply(specimen.size_mm, 1e-3))
+        x, y = view.at(np.linspace((0, 0), 1, _PROBES)).clip(0, specimen.size_mm).T * 1e-3
+        flux = np.sum([lamp.absorbed(x, y, size, seconds) for lamp in heating.lamps], axis=0)
+        energy = float(flux.max()) * seconds
+        factor = energy / self.energy or 1.0
+        return replace(
+            self,
+            rise_k=self.rise_k * factor,
+            peak_k=self.peak_k * factor,
+            energy=self.energy * factor,
+        )
 
 
 def _heating_s(waveform: Mapping[str, Any], duration_s: float) -> float:

@@ -65,11 +65,16 @@ def _within(allows: Callable[[float, float], bool], wanted: str) -> PlainValidat
     return PlainValidator(partial(_signed, allows, wanted))
 
 
+def between(least: float, most: float) -> PlainValidator:
+    """Annotates `Drawn`."""
+    return _within(lambda low, high: least <= low and high <= most, f"from {least:g} to {most:g}")
+
+
 Drawn = tuple[Any, ...]
 Number = Annotated[Drawn, _within(lambda low, high: True, "")]
 Amount = Annotated[Drawn, _within(lambda low, high: low >= 0, "0 or more")]
 Range = Annotated[Drawn, _within(lambda low, high: low > 0, "greater than 0")]
-Fraction = Annotated[Drawn, _within(lambda low, high: low >= 0 and high <= 1, "from 0 to 1")]
+Fraction = Annotated[Drawn, between(0, 1)]
 Counts = Annotated[Drawn, PlainValidator(_counts)]
 Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -79,6 +79,8 @@ def draw_case(recipe: Recipe, seed: int, number: int) -> Case:
 
 def check_draws(recipe: Recipe) -> None:
     """Refuse a recipe none of whose first cases is valid: its fault is no matter of chance."""
+    if isinstance(recipe, WorkshopRecipe):
+        recipe = recipe.with_all_clutter()
     for number in range(_TRIAL_DRAWS):
         try:
             draw_case(recipe, 0, number)

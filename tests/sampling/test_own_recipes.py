@@ -134,3 +134,12 @@ def test_a_sampler_that_lacks_a_key_is_refused_before_a_dataset_is_begun(own_mod
     with pytest.raises(simgen.InputError, match="deepest_mm"):
         simgen.generate({"_target_": "own_sampler.draw"}, "data")
     assert not (tmp_path / "data").exists()
+
+
+def test_the_camera_saturates_near_the_peak_of_given_lamps():
+    heating = {"waveform": {"kind": "dirac"}, "lamps": [{"kind": "uniform", "energy": 2e5}]}
+    recipe = {"kind": "field", "pixels": [16, 16], "frames": 100, "defects": 0, "rise_k": 0.1}
+    recipe |= {"flaws": {"saturation_c": {"share": 1, "least_peak": 1}}}
+    for case in cases(recipe | {"case": {"heating": heating}}, 3):
+        last = np.median(simgen.simulate(case).frames[-1])
+        assert last < case.camera.saturation_c - 1

@@ -10,7 +10,7 @@ from simgen.case.specimen import Specimen
 from simgen.sampling.defect_kinds import Delaminations, Holes, Inserts, Kind, Wedges, named_kinds
 from simgen.sampling.distributions import Rng
 from simgen.sampling.outlines import corners
-from simgen.sampling.ranges import Fraction, Range, number, significant
+from simgen.sampling.ranges import Drawn, Range, between, number, significant
 from simgen.sampling.wall import Wall
 
 
@@ -39,7 +39,7 @@ class Disbonds(Kind):
 class WetCells(Kind):
     kind: Literal["water"]
     depth_mm: None = None
-    fill: Fraction
+    fill: Annotated[Drawn, between(0.001, 1)]
 
     def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
         cells = any(layer.honeycomb for layer in specimen.layers)
@@ -53,7 +53,7 @@ class WetCells(Kind):
 
 
 class _Deep(Kind):
-    height: Fraction
+    height: Annotated[Drawn, between(0.01, 0.99)]
 
     def _height_mm(self, depth_mm: float, wall: Wall, rng: Rng) -> float:
         return round((wall.floor_mm(depth_mm) - depth_mm) * number(self.height, rng), 4)
@@ -61,7 +61,7 @@ class _Deep(Kind):
 
 class PorousPatches(_Deep):
     kind: Literal["porosity"]
-    conductivity_share: Fraction
+    conductivity_share: Annotated[Drawn, between(0.01, 0.99)]
 
     def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
         return shapely.Polygon() if wall.coated else specimen.outline
@@ -78,8 +78,8 @@ class PorousPatches(_Deep):
 class Impacts(_Deep):
     kind: Literal["impact"]
     thickness_um: Range
-    width_share: Fraction
-    top_share: Fraction
+    width_share: Annotated[Drawn, between(0.1, 1)]
+    top_share: Annotated[Drawn, between(0.05, 1)]
 
     def region(self, specimen: Specimen, wall: Wall) -> shapely.Geometry:
         crossed = any(len({a % 180 for a in layer.angles_deg}) > 1 for layer in specimen.layers)

@@ -8,10 +8,19 @@ import shapely
 import shapely.affinity
 from pydantic import Field
 
-from simgen.case.curvature import MOST_VOLUME_ERROR
+from simgen.case.curvature import MOST_SLOPE_DEG, MOST_VOLUME_ERROR
 from simgen.sampling.camera import Occasional
 from simgen.sampling.distributions import Rng
-from simgen.sampling.ranges import Amount, Fraction, Number, Range, Share, number, sometimes
+from simgen.sampling.ranges import (
+    Amount,
+    Drawn,
+    Fraction,
+    Number,
+    Share,
+    between,
+    number,
+    sometimes,
+)
 from simgen.sampling.view import View
 from simgen.schema import Schema
 
@@ -22,7 +31,7 @@ _ARC_SIDES = 6  # of a quarter circle
 
 class Framing(Schema):
     edges_seen: Fraction
-    margin: Fraction
+    margin: Annotated[Drawn, between(0, 0.4)]
     overhang: Amount
 
     def draw(self, view_mm: float, pixels: tuple[int, int], rng: Rng) -> tuple[np.ndarray, View]:
@@ -79,7 +88,7 @@ class Askew(Occasional):
 
 
 class Curvatures(Occasional):
-    slope_deg: Range
+    slope_deg: Annotated[Drawn, between(0.1, MOST_SLOPE_DEG - 5)]
     both_ways: Share
     crest: Fraction
 

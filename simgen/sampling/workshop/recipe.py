@@ -1,7 +1,7 @@
 """Parts and scenes as workshops have them."""
 
 from dataclasses import asdict
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import shapely
@@ -15,41 +15,17 @@ from simgen.sampling.distributions import Rng, weighted_index
 from simgen.sampling.field import FieldRecipe
 from simgen.sampling.given import Given
 from simgen.sampling.heating import Exposure
-from simgen.sampling.outlines import corners
 from simgen.sampling.ranges import Amount, Share, count, number, sometimes
 from simgen.sampling.streams import Streams, separate_streams
 from simgen.sampling.view import View
 from simgen.sampling.workshop.clutter import Clutter
 from simgen.sampling.workshop.defect_kinds import AllDefectKinds
-from simgen.sampling.workshop.framing import Askew, Curvatures, Framing, PartOutlines
+from simgen.sampling.workshop.features import PartFeatures
+from simgen.sampling.workshop.framing import Framing
 from simgen.sampling.workshop.part import Part
 from simgen.sampling.workshop.sites import Sites
-from simgen.sampling.workshop.structure import (
-    Doublers,
-    Fasteners,
-    Feature,
-    Openings,
-    PlyDrops,
-    Stiffeners,
-    ThroughHoles,
-)
-from simgen.schema import Schema
 
 _DEFECT_TRIES = 4
-
-
-class PartFeatures(Schema):
-    """Where two collide, the one that is named first stays."""
-
-    outline: PartOutlines
-    askew: Askew
-    curvature: Curvatures
-    stiffeners: Stiffeners
-    ply_drops: PlyDrops
-    doublers: Doublers
-    openings: Openings
-    holes: ThroughHoles
-    fasteners: Fasteners
 
 
 def _without_nulls(entries: Any) -> Any:
@@ -83,17 +59,26 @@ class WorkshopRecipe(FieldRecipe):
         waveform = given.waveform or self._waveform(duration_s, fps, streams("waveform"))
         rise_k = number(self.rise_k, streams("rise"))
         exposure = Exposure.of(part.wall, waveform, fps, duration_s, rise_k)
+        if given.lamps:
+            exposure = exposure.lit_by(waveform, given.lamps, specimen, part.view)
         lamps = self.lamps.draw(part.view, exposure.energy, streams("lamps"))
         camera = self._camera(exposure, specimen.ambient_c, streams)
+        curvature = self.structure.draw_curvature(specimen, streams)
         data = {
             "defects": self._real_defects(specimen, part, duration_s, streams),
             "heating": {"waveform": waveform, "lamps": lamps},
             "camera": camera | {"view_mm": np.round(part.view.outline.bounds, 4).tolist()},
-            "scene": {"marks": part.marks, "curvature": self._curvature(specimen, streams)},
+            "scene": {"marks": part.marks, "curvature": curvature},
             "mesh": self.mesh.draw(part.view),
         }
         self._add_clutter(data, part, exposure, streams)
         return Case.parse(given.over(data) | {"specimen": specimen}, self._source)
+
+    def with_all_clutter(self) -> Self:
+        """For a trial, in which a fault in the keys of even the rarest kind shows."""
+        used = {name: kind for name, kind in self.clutter.items() if kind.share}
+        always = {name: kind.model_copy(update={"share": 1}) for name, kind in used.items()}
+        return self.model_copy(update={"clutter": always})
 
     def _part(self, given: Given, streams: Streams) -> Part:
         family = self._family(streams("family"))
@@ -111,37 +96,14 @@ class WorkshopRecipe(FieldRecipe):
         elif given.size_mm:
             view = self.framing.of_part(given.size_mm, pixels, streams("framing"))
         else:
-            drawn["outline_mm"], angle = self._outline(size, streams)
+            drawn["outline_mm"], angle = self.structure.draw_outline(size, streams)
         bare = Specimen.parse(drawn | given.specimen | {"structure": None}, self._source)
         part = Part(bare, self._wall(bare, family, given), view, angle)
         if not (view.outline & bare.blank).area:
             raise InputError(f"{self._source}: the view misses the part; give case.camera.view_mm")
-        for name, feature in () if "structure" in given.specimen else self.structure:
-            rng = streams(f"structure.{name}")
-            if (
-                isinstance(feature, Feature)
-                and feature.suits(part)
-                and sometimes(feature.share, rng)
-            ):
-                feature.add_to(part, self.outlines, rng)
+        if "structure" not in given.specimen:
+            self.structure.add_to(part, self.outlines, streams)
         return part
-
-    def _outline(self, size: np.ndarray, streams: Streams) -> tuple[Any, float]:
-        """Its corners, unless it is the whole rectangle; and the direction of its edges."""
-        plate, features, angle = shapely.box(0, 0, *size), self.structure, 0.0
-        outline = plate
-        if sometimes(features.outline.share, rng := streams("structure.outline")):
-            outline = features.outline.draw(size, rng)
-        if sometimes(features.askew.share, rng := streams("structure.askew")):
-            outline, angle = features.askew.draw(outline, rng)
-        return None if outline is plate else np.clip(corners(outline), 0, size).tolist(), angle
-
-    def _curvature(self, specimen: Specimen, streams: Streams) -> dict[str, Any] | None:
-        assert specimen.size_mm
-        curvature, rng = self.structure.curvature, streams("structure.curvature")
-        if not sometimes(curvature.share, rng):
-            return None
-        return curvature.draw(specimen.size_mm, specimen.thickness_mm, rng)
 
     def _waveform(self, duration_s: float, fps: float, rng: Rng) -> dict[str, Any]:
         if sometimes(self.still_heating, rng):
@@ -167,14 +129,12 @@ class WorkshopRecipe(FieldRecipe):
                 shape, side = self._shape(kinds[choice], view, rng)
                 side = min(side, self.placing.widest * min(view.size_mm))
                 shape = shapely.affinity.scale(shape, side, side, origin=(0, 0))
-                if not (
-                    outline := self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
-                ):
+                outline = self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
+                if outline is None:
                     continue
                 wall = part.wall.under(outline, specimen)
-                defect = kinds[choice].draw(
-                    outline, self.depths.draw(wall, duration_s, rng), wall, rng
-                )
+                depth_mm = self.depths.draw(wall, duration_s, rng)
+                defect = kinds[choice].draw(outline, depth_mm, wall, rng)
                 if _is_possible(defect, specimen):
                     defects.append(defect)
                     taken |= outline.buffer(self.placing.gap_px * view.pixel_mm)

@@ -1,5 +1,6 @@
 """Random structure: what a drawing shows, and is no defect."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -18,18 +19,19 @@ from simgen.sampling.workshop.part import FeatureSize, Part
 Guide = Literal["line", "edge", "circle", "stiffener", "scattered"]
 
 
-class Feature(Occasional):
+class RandomStructure(Occasional):
     count: Counts
 
     def suits(self, part: Part) -> bool:
         """What lies behind a core stays unseen."""
         return not part.wall.cored
 
+    @abstractmethod
     def add_to(self, part: Part, outlines: Outlines, rng: Rng) -> None:
-        raise NotImplementedError
+        """Whatever does not fit is left out."""
 
 
-class PlyDrops(Feature):
+class PlyDrops(RandomStructure):
     """They run to the part's edge, since a pocket could not be told from a loss of wall."""
 
     aligned: Share
@@ -57,7 +59,7 @@ class PlyDrops(Feature):
             part.add(drop)
 
 
-class _Bonded(Feature):
+class _Bonded(RandomStructure):
     size: FeatureSize
     thickness: Range
 
@@ -112,7 +114,7 @@ class Doublers(_Bonded):
             part.add({"kind": "doubler", **shape, **self._laminate(part, rng)})
 
 
-class Openings(Feature):
+class Openings(RandomStructure):
     size: FeatureSize
     shapes: Shapes
     rounding: Fraction
@@ -129,7 +131,7 @@ class Openings(Feature):
             part.add({"kind": "cutout", "polygon_mm": corners(rounded)})
 
 
-class _InRows(Feature):
+class _InRows(RandomStructure):
     size: FeatureSize
     rows: Counts
     guides: Annotated[tuple[Guide, ...], Field(min_length=1)]
