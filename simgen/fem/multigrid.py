@@ -12,7 +12,7 @@ from simgen.fem import kernels
 from simgen.fem.mesh import Mesh
 from simgen.fem.model import Model
 
-_MOST_KEPT = 0.4  # of the nodes, so that all coarse levels together cost less than the finest
+_MOST_KEPT = 0.65  # of the nodes; with fewer, weakly linked columns merge, which costs iterations
 _WIDENING = 1.5  # of the limit on a pair, until so few are kept
 _WIDEST_PAIR = 2.6  # at first, in the narrowest columns; wide ones are weakly linked, and wait
 
