@@ -94,7 +94,8 @@ def _painted(path: Path) -> BoolArray:
                 if alpha.min() == 0:
                     return np.asarray(alpha > 0)
             is_grey = len(picture.getbands()) == 1 and picture.mode != "P"
-            values = np.atleast_3d(picture if is_grey else picture.convert("RGB")).max(axis=2)
+            values = np.asarray(picture if is_grey else picture.convert("RGB"))
+            values = np.atleast_3d(values).max(axis=2)
             return np.asarray(values > (values.max() / 2 if picture.format == "JPEG" else 0))
     except UnidentifiedImageError:
         raise InputError(f"is no picture, .npy or .json file; {_FORMS}") from None

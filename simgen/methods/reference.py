@@ -23,7 +23,8 @@ from simgen.signal.warping import warped
 
 _LEAST_MATCH = 0.35  # correlation of the two parts' features
 _MOST_DIFFERENT = 0.25  # the same feature's strength and timing on two parts of one design
-_EXPLAINED = 0.3  # the share of a feature's contrast that may be left of it
+_AROUND_PX = 4
+_REMNANT = 0.3  # the share of a feature's contrast that may be left of it
 _CLEAR = 4.0  # standard deviations of the noise
 
 
@@ -33,7 +34,7 @@ class Difference:
 
     Attributes:
         tsr: coefficients, as of a plain plate with the recording's own defects.
-        design, left: (row, column), the size of the contrast that was taken out, and of the rest.
+        design, left: (time, row, column), the contrast that was taken out, and the rest.
     """
 
     tsr: FloatArray
@@ -43,9 +44,24 @@ class Difference:
     warnings: tuple[str, ...]
 
     def explains(self, found: Indication) -> bool:
-        """Whether it is only a remnant of a feature that the reference has too."""
-        area = ndimage.binary_dilation(area_of(found, self.left.shape))
-        return bool(self.left[area].sum() < _EXPLAINED * self.design[area].sum())
+        """Whether it is a faint remnant of a feature of the reference, with that feature's shape.
+
+        A defect within a large feature, or across its edge, has a shape of its own.
+        """
+        area = area_of(found, self.left.shape[1:])
+        near = ndimage.binary_dilation(area, iterations=_AROUND_PX) & np.isfinite(self.tsr[0])
+        if near.sum() < 30:
+            return False
+        left, design = (
+            each[:, near].T - each[:, near].mean(1) for each in (self.left, self.design)
+        )
+        if (left**2).sum() > _REMNANT**2 * (design**2).sum():
+            return False
+        strongest = self.design[np.argmax((design**2).sum(axis=0))]
+        edges = [image[near] for image in (*np.gradient(strongest), ndimage.laplace(strongest))]
+        shapes = np.c_[design, np.transpose(edges), np.ones(len(left))]
+        rest = left - shapes @ np.linalg.lstsq(shapes, left)[0]
+        return bool((rest**2).sum() < 0.5 * (left**2).sum())
 
 
 def in_common(rise: Rise, reference: Rise) -> tuple[Rise, Rise]:
@@ -89,16 +105,23 @@ def less_reference(tsr: FloatArray, time: FloatArray, reference: Rise) -> Differ
     covered = np.isfinite(moved[0])
     if (outside := np.mean(~covered[known])) > 0.1:
         warnings.append(f"the reference does not cover {100 * outside:.0f} % of the part in view")
-    design = _fitted(own, *np.split(_extended(moved), 2), known & covered)
+    moved = _extended(moved)
+    design = _fitted(own, moved[: len(times)], moved[len(times) :], known & covered)
 
     left = own - design
     powers = polynomial.polyvander(np.log(times), len(tsr) - 1)
     coefficients = tsr - np.tensordot(np.linalg.inv(powers), design, 1).astype(np.float32)
-    energy = np.exp(np.median(own[:, known]) - np.median(sound[:, sound_known]))
+    energy = np.exp(np.median(left[0, known]) - np.median(sound[0, sound_known]))
     note = (
         f"the reference was {_placement(matrix, known.shape)}, scaled by {energy:.2f} and taken out"
     )
-    return Difference(coefficients, _size(design, known), _size(left, known), note, tuple(warnings))
+    return Difference(
+        coefficients,
+        _smooth_contrast(design, known),
+        _smooth_contrast(left, known),
+        note,
+        tuple(warnings),
+    )
 
 
 def _contrast(logs: FloatArray, known: BoolArray) -> FloatArray:
@@ -106,8 +129,9 @@ def _contrast(logs: FloatArray, known: BoolArray) -> FloatArray:
     return (filled - robust_surface(filled, known)) * known
 
 
-def _size(logs: FloatArray, known: BoolArray) -> FloatArray:
-    return np.sqrt((ndimage.gaussian_filter(_contrast(logs, known), (0, 1, 1)) ** 2).mean(axis=0))
+def _smooth_contrast(logs: FloatArray, known: BoolArray) -> FloatArray:
+    """Less its start, and so free of the lamp's pattern and the surface's texture."""
+    return ndimage.gaussian_filter(_contrast(logs - logs[:2].mean(axis=0), known), (0, 1, 1))
 
 
 def _features(logs: FloatArray, known: BoolArray) -> FloatArray:
@@ -137,10 +161,7 @@ def _fitted(
 ) -> FloatArray:
     """`design`, a little stronger or later where that fits better, as for a thicker part."""
     shapes = [design - design[:2].mean(axis=0), slopes]
-    left, *terms = (
-        ndimage.gaussian_filter(_contrast(each, known), (0, 1, 1))[:, known].ravel()
-        for each in ((own - design) - (own - design)[:2].mean(axis=0), *shapes)
-    )
+    left, *terms = (_smooth_contrast(x, known)[:, known].ravel() for x in (own - design, *shapes))
     step = 1 + len(left) // 50_000
     left, columns = left[::step], np.transpose(terms)[::step]
     weights, fit = np.ones_like(left), np.zeros(2)

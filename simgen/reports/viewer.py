@@ -29,7 +29,7 @@ def curves_of(rise: Rise, found: Sequence[Indication], certain: int) -> list[dic
 
     `rise` should be condensed, and `found` is in its pixels.
     """
-    on_part = np.isfinite(rise.frames).all(axis=0)
+    on_part = _on_part(rise)
     masks = [area_of(each, on_part.shape) for each in found]
     sound = ~np.any([*masks[:certain], ~on_part], axis=0)
     curves = []
@@ -72,13 +72,17 @@ def add_viewer(
         "block": block,
         "threshold": threshold,
         "defects": curves,
-        "sound": _median(rise.frames, np.isfinite(rise.frames).all(axis=0)),
+        "sound": _median(rise.frames, _on_part(rise)),
         "left_out": np.concatenate([[], *rise.left_out.values()]),
         "ignored": "" if ignored is None else area_path(ignored),
         "colours": colormaps["inferno"](np.arange(256), bytes=True)[:, :3],
         "found": FOUND,
     }
     report.add("viewer", data=plain(data | _packed(shrunk(rise.frames, block))))
+
+
+def _on_part(rise: Rise) -> BoolArray:
+    return np.asarray(np.isfinite(rise.frames).all(axis=0))
 
 
 def _window(mask: BoolArray) -> tuple[slice, ...]:

@@ -72,7 +72,7 @@ class _Template:
 
     @classmethod
     def of(cls, detail: FloatArray, matcher: Matcher) -> "_Template | None":
-        down, across = np.gradient(detail)
+        down, across = np.array(np.gradient(detail))
         steepness = (down**2 + across**2).ravel() * ndimage.minimum_filter(detail != 0, 3).ravel()
         count = min(_POINTS, int(np.count_nonzero(steepness)))
         if count < 100:
@@ -110,7 +110,8 @@ class _Template:
         A pattern that changes with time can match by chance far away. So a leap counts only if
         the steps from each frame to the next add up to it.
         """
-        poses, pose, before = [], np.zeros(4), None
+        pose: FloatArray = np.zeros(4)
+        poses, before = [], None
         for detail in details:
             found, match = self.locate(detail, pose)
             is_seen = match > self.matcher.least_match

@@ -110,6 +110,14 @@ def test_a_feature_of_a_moved_and_brighter_reference_is_not_called(shipped, make
     assert not detect(make.flashed(pockets, (80, 96)), shipped, reference=sound).indications
 
 
+def test_a_faint_defect_within_a_strong_feature_of_the_reference_is_still_called(shipped, make):
+    sound = make.flashed([(0, 0, 40, 64)], depth_mm=0.4, seed=1)
+    recording = make.flashed([(0, 0, 40, 64)], depth_mm=0.4)
+    faint = make.flashed([BOX], noise=0).frames - make.flashed([], noise=0).frames
+    recording.frames[...] += 0.25 * faint
+    assert_finds(detect(recording, shipped, reference=sound), [BOX])
+
+
 def test_a_plain_reference_hides_no_defect_and_an_unfit_one_is_refused(shipped, make):
     recording, sound = make.flashed([BOX]), make.flashed([], seed=1)
     assert_finds(detect(recording, shipped, reference=sound), [BOX])

@@ -1,0 +1,69 @@
+"""How often `detect` warns on ordinary recordings, and whether it finds what it says it could.
+
+    python benchmarks/warnings_of_detect.py [--cases 60] [--seed 0] [--recipes paper field workshop]
+
+Each case is simulated, and given to `detect` as a user's file would be: with no case. A defect is
+within reach if it is a delamination that the result's `values["reach"]` says could have been seen.
+"""
+
+import argparse
+import warnings
+from collections import Counter
+
+import numpy as np
+
+import simgen
+from simgen.dataset.making import as_measured, sample_of
+from simgen.sampling.recipe import draw_case
+from simgen_train import Detector, detect
+
+CAUSES = {
+    "no heating": "no heating",
+    "lock-in": "periodic",
+    "rear face": "rear face",
+    "too short": "too short",
+    "little sound material": "sound material",
+}
+
+
+def tally(case: simgen.Case, detector: Detector) -> Counter[str]:
+    sample = sample_of(case, frames=True)
+    assert sample.frames is not None and sample.time is not None and case.camera
+    unit = "levels" if case.camera.automatic_gain else "°C"
+    recording = as_measured(simgen.Recording(sample.frames, sample.time, unit))
+    findings = detect(recording, detector)
+    counts = Counter(name for name, word in CAUSES.items() if word in " ".join(findings.warnings))
+    counts["any"] = int(bool(counts))
+    called = np.any([found.mask for found in findings.indications], axis=0)
+    reach = findings.values["reach"]
+    for i, number in enumerate(sample.defect_index):
+        area = sample.mask == i + 1
+        deep = sample.diffusion_s[i] > (reach["deepest_diffusion_s"] or 0)
+        small = area.sum() < reach["smallest_px"] ** 2 or sample.size_mm[i] < 2 * sample.depth_mm[i]
+        if case.defects[number].kind == "delamination":
+            side = "beyond" if deep or small else "within"
+            counts[side] += 1
+            counts[f"found {side}"] += bool((called & area).sum() > 0.25 * area.sum())
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--recipes", nargs="+", default=["paper", "field", "workshop"])
+    chosen, detector = parser.parse_args(), Detector.load()
+    warnings.simplefilter("ignore", simgen.SimgenWarning)
+    heads = ["recipe", "cases", *CAUSES, "any", "found within reach", "found beyond"]
+    print(f"| {' | '.join(heads)} |\n" + "|---" * len(heads) + "|")
+    for name in chosen.recipes:
+        recipe, total = simgen.load_recipe(name), Counter[str]()
+        for number in range(chosen.cases):
+            total.update(tally(draw_case(recipe, chosen.seed, number), detector))
+        found = [f"{total[f'found {side}']} of {total[side]}" for side in ("within", "beyond")]
+        cells = [name, chosen.cases, *(total[cause] for cause in [*CAUSES, "any"]), *found]
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
