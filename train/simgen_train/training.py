@@ -25,6 +25,7 @@ from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
 from simgen_train.fitting.stream import Entry, Stream, entries
+from simgen_train.models.compact import CompactModel
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.settings import ModelSource, given_settings
 from simgen_train.provenance import describe
@@ -118,12 +119,17 @@ def _new_run(
 
 def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
+    state = earlier._model.network.state_dict()
     for key in ("name", "features", "feature_version", "inputs"):
-        prefix = f"model.{key}".removesuffix(".name")
-        theirs = getattr(earlier._model.settings, key, None)
-        if theirs != getattr(model.settings, key, None):
+        theirs, ours = (getattr(each.settings, key, None) for each in (earlier._model, model))
+        if theirs == ours:
+            continue
+        if key == "feature_version" and isinstance(model, CompactModel) and theirs == 1:
+            state = model.network.with_more_channels(state)
+        else:
+            prefix = f"model.{key}".removesuffix(".name")
             raise InputError(f"weights: they were trained with {prefix}={theirs}; give that too")
-    model.network.load_state_dict(earlier._model.network.state_dict())
+    model.network.load_state_dict(state)
     digest = hashlib.sha256()
     for weight in model.network.parameters():
         digest.update(weight.detach().numpy().tobytes())

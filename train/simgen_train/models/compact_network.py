@@ -60,6 +60,12 @@ class CompactNetwork(FasterRCNN):
         )
         self.backbone.to(memory_format=torch.channels_last)
 
+    def with_more_channels(self, state: dict[str, Tensor]) -> dict[str, Tensor]:
+        """The weights of a network that took only this one's first channels. The rest get zeros."""
+        name = "backbone.stem.0.weight"
+        missing = self.get_parameter(name).shape[1] - state[name].shape[1]
+        return state | {name: functional.pad(state[name], (0, 0, 0, 0, 0, missing))}
+
     def maps(self, images: Tensor, context: Tensor) -> dict[str, Tensor]:
         """The backbone's maps, in float32. Only training gains enough to use bfloat16."""
         quick = self.training and has_bfloat16(images.device)
