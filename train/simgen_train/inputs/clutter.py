@@ -131,9 +131,8 @@ def _uneven_inside(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatAr
 
 def _thickness(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     course = between(0.02, 1.5, rng) * _late(fit, rng)
-    return patterns.crossing(fit.valid.shape, rng), course if rng.random() < 0.5 else 1 / (
-        1 + course
-    ) - 1
+    thicker = rng.random() < 0.5
+    return patterns.crossing(fit.valid.shape, rng), 1 / (1 + course) - 1 if thicker else course
 
 
 def _heat_flow(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:

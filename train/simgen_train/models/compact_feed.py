@@ -14,6 +14,7 @@ from simgen.features.features import features_of
 from simgen.features.whitening import noise_covariance, roughness, whitener
 from simgen.signal.surface import robust_surface
 from simgen_train.inputs.clutter import cluttered, noised
+from simgen_train.inputs.misreading import misread
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import augment
 from simgen_train.models.example import Example
@@ -22,6 +23,7 @@ from simgen_train.models.settings import CompactSettings
 # A defect's signal-to-noise ratio times the root of its pixels. Below this nothing shows, and its
 # label would only teach the network to guess.
 _LEAST_EVIDENCE = 1.5
+_MISREAD_SHARE = 0.3  # of `model.clutter`
 _EDGE_PX = 5  # around a defect, where its blurred edge would pass for noise
 
 
@@ -70,13 +72,16 @@ class CompactFeed:
         fit = noised(level.fit, level.noise, level.strengths, rng)
         if rng.random() < self.settings.clutter:
             fit = cluttered(fit, level.mask, rng)
+        timing = level.timing
+        if rng.random() < _MISREAD_SHARE * self.settings.clutter:
+            fit, timing = misread(fit, rng), timing * np.nan
         shown = features_of(fit, self.settings.features, self.settings.feature_version)
         example = Example(
             images=torch.from_numpy(shown.images),
             context=torch.from_numpy(shown.context),
             boxes=torch.tensor(level.boxes, dtype=torch.float32),
             mask=torch.tensor(level.mask),
-            timing=torch.tensor(level.timing, dtype=torch.float32),
+            timing=torch.tensor(timing, dtype=torch.float32),
         )
         return augment(example, rng)
 

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+from simgen.features.coefficients import Coefficients
+from simgen.signal.tsr import evaluate_tsr
+from simgen_train.inputs import misreading
+
+
+@pytest.mark.parametrize(("power", "error"), [(1, 0), (1.6, 0), (1, 0.5), (0.8, -0.7)])
+def test_it_is_the_curve_at_other_times_less_a_wrong_baseline(make, monkeypatch, power, error):
+    monkeypatch.setattr(misreading, "_WARP", (power, power))
+    monkeypatch.setattr(misreading, "_BASELINE_ERROR", (error, error))
+    sample = make.labelled([(20, 20, 40, 40)])
+    time, fit = sample.tsr_time, Coefficients.of(sample.tsr, sample.tsr_time)
+    changed = misreading.misread(fit, np.random.default_rng(0))
+
+    span = time[-1] / time[0]
+    true_time = time[0] * span ** ((np.log(time / time[0]) / np.log(span)) ** power)
+    rise = np.exp(evaluate_tsr(sample.tsr, true_time))
+    expected = np.log(rise - error * np.median(rise[-1]))[:, 25:45, 25:45]
+    found = np.tensordot(changed.at_frames, changed.images[:, 25:45, 25:45], 1)
+    assert np.abs(found - expected).mean() < 0.02
