@@ -11,12 +11,13 @@ def test_it_is_the_curve_at_other_times_less_a_wrong_baseline(make, monkeypatch,
     monkeypatch.setattr(misreading, "_WARP", (power, power))
     monkeypatch.setattr(misreading, "_BASELINE_ERROR", (error, error))
     sample = make.labelled([(20, 20, 40, 40)])
-    time, fit = sample.tsr_time, Coefficients.of(sample.tsr, sample.tsr_time)
-    changed = misreading.misread(fit, np.random.default_rng(0))
+    sound = np.median(sample.tsr, axis=(1, 2), keepdims=True)
+    time, tsr = sample.tsr_time, sound + 0.1 * (sample.tsr - sound)  # it is right to first order
+    changed = misreading.misread(Coefficients.of(tsr, time), np.random.default_rng(0))
 
     span = time[-1] / time[0]
     true_time = time[0] * span ** ((np.log(time / time[0]) / np.log(span)) ** power)
-    rise = np.exp(evaluate_tsr(sample.tsr, true_time))
+    rise = np.exp(evaluate_tsr(tsr, true_time))
     expected = np.log(rise - error * np.median(rise[-1]))[:, 25:45, 25:45]
     found = np.tensordot(changed.at_frames, changed.images[:, 25:45, 25:45], 1)
-    assert np.abs(found - expected).mean() < 0.02
+    assert np.abs(found - expected).mean() < 0.004

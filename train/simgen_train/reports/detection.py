@@ -22,11 +22,10 @@ from simgen_train.inspection import WEAKEST, Inspection
 from simgen_train.reports.defect_table import COLUMNS, defect_rows, defects_csv, shown_columns
 
 _QUIET = 2.0  # standard deviations: the least top of the colour scale, so that noise stays dark
-_DEVIATIONS = (
-    "± is one standard deviation of the inverter's fit, given the case. A depth without one is the "
-    "detector's."
+_ERROR_BARS = (
+    "± is one standard deviation, from the inverter's fit and the usual error of its model, given "
+    "that the case is right. A depth without one is the detector's."
 )
-_ONE_DIMENSION = " It leaves out the 1-D model's error on a narrow defect, an insert or a hole."
 
 
 def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]) -> Report:
@@ -81,7 +80,7 @@ def anomaly_tile(
         image.shape, found, inspection.threshold, inspection.ignored, outlines=not small
     )
     shown = thumbnails(image[None])[0] if small else image
-    return Tile.of(shown, title, "noise deviations", "magma", marks, (0, top), compressed=True)
+    return Tile.of(shown, title, "standard deviations of the noise", "magma", marks, (0, top), compressed=True)
 
 
 def _add_pictures(
@@ -121,7 +120,7 @@ def _add_table(
         heads = [COLUMNS[key] for key in keys] + ["contrast over time"] * bool(lines)
         report.add("candidates", columns=heads, rows=rows, threshold=inspection.threshold)
     if "depth_mm_sd" in keys:
-        report.text(_DEVIATIONS + ("" if "diameter_mm" in keys else _ONE_DIMENSION))
+        report.text(_ERROR_BARS)
     if inspection.findings.indications:
         report.text(reach)
         if not inspection.rise.pixel_mm:
