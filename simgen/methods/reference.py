@@ -164,7 +164,7 @@ def _fitted(
     left, *terms = (_smooth_contrast(x, known)[:, known].ravel() for x in (own - design, *shapes))
     step = 1 + len(left) // 50_000
     left, columns = left[::step], np.transpose(terms)[::step]
-    weights, fit = np.ones_like(left), np.zeros(2)
+    weights = np.ones_like(left)
     for _ in range(4):  # defects lose their weight
         fit = np.linalg.lstsq(columns * weights[:, None], left * weights)[0]
         fit = fit.clip(-_MOST_DIFFERENT, _MOST_DIFFERENT)
