@@ -19,6 +19,8 @@ _SMALL = 0.03  # of the image
 _FEWEST_PIXELS = 4
 _CLEAR = 8  # standard deviations of the noise
 _AVERAGED_FRAMES = 8
+_GENTLE = 0.15  # the most that a lamp's pattern falls within three pixels, as a share of its level
+_JOINED = 0.25  # of an area without edges: a wall may merge with the part in one dim corner
 
 
 def find_background(
@@ -68,7 +70,27 @@ def find_background(
         dim_late = np.median(late[near][region]) < 2 * limit * np.median(late[near][around])
         if dim_early and dim_late:
             background[near] |= inner  # with the pixels that show some of each
+    if background.any():
+        background &= ~_joined_to_part(early, known & ~background, known, _UNHEATED * usual)
     return _with_specks(background, known) & known
+
+
+def _joined_to_part(
+    early: FloatArray, part: BoolArray, known: BoolArray, unheated: float
+) -> BoolArray:
+    """All that warms by more than `unheated`, and that no edge divides from the `part`.
+
+    Beside something bright, the side of the part that the lamp neglects looks as dim as a wall.
+    """
+    smooth = ndimage.uniform_filter(np.where(known, early, 0), 3)
+    low, high = ndimage.minimum_filter(smooth, 3), ndimage.maximum_filter(smooth, 3)
+    noise = graininess(early) / 3
+    gentle = (high - low < _GENTLE * high + 2 * noise) & (low > max(unheated, _CLEAR * noise))
+    areas, _ = ndimage.label(gentle)
+    sizes, kept = (np.bincount(areas[where], minlength=areas.max() + 1) for where in (gentle, part))
+    joined = kept > _JOINED * sizes
+    joined[0] = False
+    return np.asarray(joined[areas])
 
 
 def _levels_across_edges(

@@ -70,6 +70,15 @@ def test_the_part_beside_a_bright_reflection_stays_when_the_wall_behind_it_goes(
     assert not background[~binary_dilation(outside, iterations=3)].any()
 
 
+def test_the_dim_side_of_the_part_stays_beside_a_bright_fixture():
+    outside = OUTSIDE["a wall around the part"]
+    fixture = (X > 72) & (Y > 30)
+    pattern = np.where(fixture, 1.2, np.exp(-(X - 12) / 35) * ~outside)
+    background = prepare(filmed(FLASH * pattern)).background
+    assert background[outside & ~fixture].mean() > 0.95
+    assert not background[~binary_dilation(outside, iterations=3)].any()
+
+
 def test_a_crop_of_a_prepared_recording_crops_its_background():
     rise = prepare(filmed(FLASH * ~OUTSIDE["a strip"]))
     cropped = prepare(rise, crop=[50, 0, 80, 20])
