@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simgen.arrays import FloatArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.case.camera import Camera
 from simgen.case.camera_faults import AutomaticGain
 from simgen.scene.streams import stream
@@ -49,7 +49,7 @@ def stretch(frames: FloatArray, times: FloatArray, gain: AutomaticGain) -> None:
 def hold_frames(frames: FloatArray, camera: Camera) -> None:
     """A frozen or repeated frame is its predecessor again; a torn one is so from some row on."""
     times, (count, rows, _) = camera.times, frames.shape
-    stale_from = np.full(count, rows)
+    stale_from: IntArray = np.full(count, rows)
     if camera.torn_frames:
         rng = stream(camera, "torn_frames")
         torn = rng.random(count) < camera.torn_frames
@@ -58,5 +58,5 @@ def hold_frames(frames: FloatArray, camera: Camera) -> None:
         stale_from[stream(camera, "repeated_frames").random(count) < camera.repeated_frames] = 0
     for shutter in camera.shutter or ():
         stale_from[(times >= shutter.time_s) & (times < shutter.time_s + shutter.freeze_s)] = 0
-    for n, row in enumerate(stale_from.tolist()[1:], 1):
-        frames[n, row:] = frames[n - 1, row:]
+    for n in np.flatnonzero(stale_from[1:] < rows) + 1:
+        frames[n, stale_from[n] :] = frames[n - 1, stale_from[n] :]

@@ -7,7 +7,11 @@ import numba
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, cached on disk unless neither the package nor the home folder is writable."""
+    """`numba.njit`, cached on disk unless neither the package nor the home folder is writable.
+
+    Copy arrays in loops: assigning one to a slice takes numba three seconds to compile.
+    """
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True} | options  # less to compile
 
     def decorate(function: Callable[..., Any]) -> Any:
         try:

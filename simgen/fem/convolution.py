@@ -39,5 +39,6 @@ def convolve(
                 gained = (end - now) * (first * flat + (last - first) * ramp)
                 state[m] = state[m] * (1 - z * flat) + gained
             now = end
-        out[n] = state
+        for m in range(len(rates)):
+            out[n, m] = state[m]
     return out

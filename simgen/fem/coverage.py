@@ -1,9 +1,11 @@
 """The exact share of each cell of a grid that an outline covers."""
 
+import math
+
 import numpy as np
 import shapely
 
-from simgen.arrays import FloatArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.fem.compiling import compiled
 
 
@@ -32,25 +34,35 @@ def coverage_and_edge(
 
 def enclosed(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The same, from the segments of rings. They may reach beyond the grid."""
-    area, length = _trace(lines, x, y)
+    area, length = np.zeros((2, len(y) - 1, len(x) - 1))
+    first = np.searchsorted(x, lines[:, 0]) - 1, np.searchsorted(y, lines[:, 1]) - 1
+    lines, x, y = (np.ascontiguousarray(values, float) for values in (lines, x, y))
+    _trace(lines, x, y, *first, area, length, np.zeros((len(y) - 1, len(x))))
     share = area / (np.diff(y)[:, None] * np.diff(x))
     return share.round(9).clip(0, 1), length
 
 
 @compiled()
-def _trace(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Green's theorem, cell by cell: each piece of outline adds the strip to its left."""
+def _trace(
+    lines: FloatArray,
+    x: FloatArray,
+    y: FloatArray,
+    columns: IntArray,
+    rows: IntArray,
+    area: FloatArray,
+    length: FloatArray,
+    strips: FloatArray,
+) -> None:
+    """Green's theorem, cell by cell: each piece of outline adds the strip to its left.
+
+    The segments start in `columns` and `rows`, and the last three arrays start as zeros.
+    """
     nx, ny = len(x) - 1, len(y) - 1
-    area, length, strips = np.zeros((ny, nx)), np.zeros((ny, nx)), np.zeros((ny, nx + 1))
     tiny = 1e-9 * (x[-1] - x[0] + y[-1] - y[0])
     for n in range(len(lines)):
-        x0, y0, dx, dy = (
-            lines[n, 0],
-            lines[n, 1],
-            lines[n, 2] - lines[n, 0],
-            lines[n, 3] - lines[n, 1],
-        )
-        i, j, done = np.searchsorted(x, x0) - 1, np.searchsorted(y, y0) - 1, 0.0
+        x0, y0 = lines[n, 0], lines[n, 1]
+        dx, dy = lines[n, 2] - x0, lines[n, 3] - y0
+        i, j, done = columns[n], rows[n], 0.0
         while done < 1:
             to_x, to_y = _leaves(x, i, x0, dx), _leaves(y, j, y0, dy)
             until = min(to_x, to_y, 1.0)
@@ -61,7 +73,7 @@ def _trace(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray,
                 if i < nx:
                     area[j, i] += part * dy * (xm - x[i])
                 if x[0] + tiny < xm < x[-1] - tiny and y[0] + tiny < ym < y[-1] - tiny:
-                    length[j, i] += part * np.hypot(dx, dy)
+                    length[j, i] += part * math.hypot(dx, dy)
             if to_x <= to_y:
                 i += 1 if dx > 0 else -1
             else:
@@ -72,7 +84,6 @@ def _trace(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray,
         for i in range(nx - 1, -1, -1):
             area[j, i] += height * (x[i + 1] - x[i])
             height += strips[j, i]
-    return area, length
 
 
 @compiled()
@@ -82,10 +93,15 @@ def _leaves(lines: FloatArray, cell: int, start: float, step: float) -> float:
     return (lines[beyond] - start) / step if step and 0 <= beyond < len(lines) else np.inf
 
 
-@compiled(fastmath=True)
 def distance(lines: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
     """From each point (y, x) to the nearest of the segments."""
     squares = np.full((len(y), len(x)), 1e30)
+    _approach(lines, x, y, squares)
+    return np.sqrt(squares)
+
+
+@compiled(fastmath=True)
+def _approach(lines: FloatArray, x: FloatArray, y: FloatArray, squares: FloatArray) -> None:
     for n in range(len(lines)):
         dx, dy = lines[n, 2] - lines[n, 0], lines[n, 3] - lines[n, 1]
         inverse = 1 / max(dx * dx + dy * dy, 1e-30)
@@ -94,4 +110,3 @@ def distance(lines: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
                 u, v = x[i] - lines[n, 0], y[j] - lines[n, 1]
                 along = min(max((u * dx + v * dy) * inverse, 0.0), 1.0)
                 squares[j, i] = min(squares[j, i], (u - along * dx) ** 2 + (v - along * dy) ** 2)
-    return np.sqrt(squares)

@@ -90,9 +90,7 @@ def _anchors(
     top, bottom = plies.thermal_depth(np.array([feature.top, feature.bottom]))
     blocking, crack = severity(body, feature), isinstance(feature, Gap | Inclusion)
     tip = crack * _AT_TIPS * blocking**3
-    if (
-        coarsest := problem.choice.min_cell_mm
-    ):  # thin cells cannot resolve a tip that wide ones blur
+    if coarsest := problem.choice.min_cell_mm:  # thin cells cannot resolve what wide ones blur
         tip *= min(1, _TIP_CELL * blur_length(body, feature.top, 0) / (coarsest * 1e-3)) ** 2
     size = _IN_DEPTH * top / (1 + _SHARPENING * blocking + tip) * factor
     # The further a feature lies out of view, the less its edge matters.

@@ -10,7 +10,7 @@ import numpy as np
 from simgen.arrays import FloatArray, IntArray
 from simgen.fem.compiling import compiled
 
-_kernel = compiled(fastmath=True, error_model="numpy")
+_kernel = compiled(fastmath=True)
 _COLUMNS = 1024  # solved together: with their factors they fit the second-level cache
 
 

@@ -24,9 +24,7 @@ from simgen.fem.timing import Timing
 
 MOST_VECTORS = 72  # a case takes 15 to 30
 _FEWEST_VECTORS = 12  # no case converges before these and one more cycle of shifts
-_OVERSTATED = (
-    8  # the change in a cycle of shifts, or four vectors, is about this many times the error left
-)
+_OVERSTATED = 8  # the change in a cycle of shifts, or four vectors, over the error that is left
 _SLOWEST, _FASTEST = 8, 6  # the shifts, times the last frame's time and the shortest time scale
 # An error in an early vector is never corrected, and shows up to 1000 times as large in the frames.
 # Each later vector weighs less, by about the second factor.
@@ -115,7 +113,8 @@ class _Space:
             before = vectors.dot(values, self.source)
             overlap = vectors.dots(self.basis[:m], self.source)
             # To first order this undoes the basis's own skew, which would otherwise grow.
-            vectors.subtract_rows(self.basis[:m], 2 * overlap - self.mass[:m, :m] @ overlap, values)
+            factors = 2 * overlap - self.mass[:m, :m] @ overlap
+            vectors.subtract_rows(self.basis[:m], factors.astype(values.dtype), values)
             square = vectors.dot(values, self.capacity.multiply(vector, self.source))
             if square > _CANCELLED**2 * before:
                 break

@@ -20,9 +20,7 @@ _IN_TIME = 0.01  # the time integration's error, as a share of the limit on the 
 _RIPPLE = 0.1  # and its variation over the face, as a share of that
 # The same two on a fixed mesh with structure, whose edges leave far larger errors of their own.
 _IN_TIME_STRUCTURED, _RIPPLE_STRUCTURED = 0.03, 1.0
-_IN_SHAPES = (
-    0.03  # of the ripple: what a plain plate may lose to its few shapes, in the mean square
-)
+_IN_SHAPES = 0.03  # of the ripple: what a plain plate may lose to its few shapes, as a mean square
 _FLOAT32_TOLERANCE = 5e-5  # the least that single precision reaches
 
 

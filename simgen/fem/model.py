@@ -18,6 +18,7 @@ from simgen.fem.light import mean_flux
 from simgen.fem.mesh import Mesh
 from simgen.fem.plugs import insert_plug
 from simgen.fem.problem import Problem
+from simgen.fem.slits import insert_slits
 from simgen.fem.solids import Field
 from simgen.fem.surface import Region, regions
 
@@ -127,6 +128,7 @@ def assemble(problem: Problem, mesh: Mesh, dtype: DTypeLike = np.float64) -> Mod
     load = (mean_flux(problem, mesh) * solid[0] * area).astype(dtype)
     links = overlap * (consistency(problem) * area), loss, along_x, along_y, along_z, shear
     model = Model(mesh, capacity, *links, load, tuple(view), regions(problem, mesh, shown))
+    insert_slits(model, body)
     for plug in body.every(Plug):
         insert_plug(
             model, plug, np.broadcast_to(solid, (len(pieces), *area.shape)), consistency(problem)

@@ -29,6 +29,9 @@ _ARRIVAL = 0.1  # the time at which heat shows on the rear face, in times to cro
 _IN_BIOT = 0.025  # a cell at a cooled edge, in lengths k / h: the rise is then within 0.3 %
 _IN_EDGE_SPREAD = 0.05, 0.7  # its limits, in the spread of heat by the last frame
 _IN_FILLET = 0.8  # a cell in a honeycomb, in widths of its fillets
+_SLENDER = 0.01  # a slit's area over its squared perimeter: it is over 20 times as long as wide
+_CELLS_ON_A_SLIT = 32  # along it
+_AT_FASTENERS = 0.75  # of a cell at a step; a fastener's rim is a step at every depth
 _PIECE_PIXELS = 16  # longer sides are cut up, so that each piece has its own distance from view
 
 
@@ -100,11 +103,12 @@ def _step_cells(problem: Problem) -> FloatArray:
 def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
     body = problem.body
     if isinstance(feature, Plug):
-        return _pieces(problem, feature.outline, _step_cells(problem), floor=False)
+        return _pieces(problem, feature.outline, _AT_FASTENERS * _step_cells(problem), floor=False)
     if not feature.top:  # an edge of the part, which matters only as heat turns or leaves there
         turning = (_IN_EDGE_SPREAD[1] * spread(body, problem.timing.end, axis) for axis in (0, 1))
         sizes = np.minimum([_edge_cell(problem, axis) for axis in (0, 1)], [*turning])
-        return _pieces(problem, feature.outline, sizes)
+        slit = feature.outline.area < _SLENDER * feature.outline.length**2
+        return _pieces(problem, feature.outline, sizes, slit=slit)
     blurs = np.array([blur_length(body, feature.top, axis) for axis in (0, 1)])
     sizes = _IN_BLUR * blurs / (1 + _SHARPENING * severity(body, feature))
     if isinstance(feature, Cells):
@@ -121,7 +125,11 @@ def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
 
 
 def _pieces(
-    problem: Problem, outline: shapely.Geometry, sizes: FloatArray, floor: bool = True
+    problem: Problem,
+    outline: shapely.Geometry,
+    sizes: FloatArray,
+    floor: bool = True,
+    slit: bool = False,
 ) -> FloatArray:
     """An edge needs small cells only across itself; with `floor`, none far below a pixel."""
     lines = segments(shapely.segmentize(outline, _PIECE_PIXELS * problem.pitch.max()))
@@ -131,7 +139,9 @@ def _pieces(
     step = last - first
     across = step[:, ::-1] / np.maximum(np.hypot(*step.T), 1e-30)[:, None]
     sizes = np.maximum(sizes, floor * _IN_PIXEL * problem.pitch) / np.maximum(across, 1e-3)
-    width = last.max(0) - first.min(0)
-    pieces = np.stack([first, last, np.minimum(sizes, width / _FEWEST_CELLS)], axis=2)
+    largest = (last.max(0) - first.min(0)) / _FEWEST_CELLS
+    if slit:  # links that cross it are cut, so what counts is where it ends
+        largest[:] = largest.max() * _FEWEST_CELLS / _CELLS_ON_A_SLIT
+    pieces = np.stack([first, last, np.minimum(sizes, largest)], axis=2)
     on_rim = (last <= 0) | (first >= problem.body.size)  # there the plate ends anyway
     return pieces[~on_rim.any(1)]

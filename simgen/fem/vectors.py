@@ -5,7 +5,7 @@ import numpy as np
 from simgen.arrays import FloatArray
 from simgen.fem.compiling import compiled
 
-_kernel = compiled(fastmath=True, error_model="numpy")
+_kernel = compiled(fastmath=True)
 _BLOCK = 2048  # sums are in the arrays' precision within a block, and in float64 between blocks
 
 
@@ -48,12 +48,11 @@ def double_dots(rows: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
 
 @_kernel
 def subtract_rows(rows: FloatArray, factors: FloatArray, u: FloatArray) -> None:
-    """u -= factors @ rows."""
-    rounded = factors.astype(u.dtype)
+    """u -= factors @ rows, all in one precision."""
     for start in range(0, len(u), _BLOCK):
         part = u[start : start + _BLOCK]
         for m in range(len(rows)):
-            row, factor = rows[m, start : start + _BLOCK], rounded[m]
+            row, factor = rows[m, start : start + _BLOCK], factors[m]
             for p in range(len(part)):
                 part[p] -= factor * row[p]
 

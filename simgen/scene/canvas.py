@@ -56,6 +56,12 @@ class Canvas:
         """The same lines on the specimen, where curvature spaces them unevenly."""
         return tuple(self._on_specimen(edges, axis) for axis, edges in enumerate(self.edges_px))
 
+    @property
+    def middles_mm(self) -> tuple[FloatArray, FloatArray]:
+        """Of the pixels, along x and along y."""
+        x, y = ((edges[1:] + edges[:-1]) / 2 for edges in self.edges_mm)
+        return x, y
+
     def in_pixels(self, outline: shapely.Geometry) -> shapely.Geometry:
         """Where an outline on the specimen, in millimetres, is seen."""
         if self.curvature:

@@ -15,15 +15,15 @@ _NEGLIGIBLE = 1e-3  # a term that changes no rise by this share of the light's p
 
 
 def spread(
-    pattern: FloatArray, pixel_mm: FloatArray, layers: Sequence[Layer], column: Column
+    patterns: FloatArray, pixel_mm: FloatArray, layers: Sequence[Layer], column: Column
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """What a pattern in the absorbed light does to the rise, relative to that of even light.
+    """What patterns in the absorbed light do to the rise, relative to that of even light.
 
-    Each spatial frequency of the pattern dies away at its own pace, which the column gives. These
+    Each spatial frequency of a pattern dies away at its own pace, which the column gives. These
     courses are so alike that a few terms hold them all. Returns their weights (frame, term), their
-    images (term, row, column), and the share of a pixel's heat that is still its own (term).
+    images (pattern, term, row, column), and the share of a pixel's heat that is still its own.
     """
-    rows, columns = pattern.shape
+    count, rows, columns = patterns.shape
     squares = _wavenumbers_squared((2 * rows, 2 * columns), pixel_mm * 1e-3, _anisotropy(layers))
     slowest = 0.2 / ((column.sideways / column.capacity).max() * column.timing.end)
     places = np.log1p(squares / slowest)
@@ -35,11 +35,12 @@ def spread(
     table = CubicSpline(solved, shapes[:, kept])(np.linspace(0, solved[-1], 2048))
     index = np.rint(places * (2047 / solved[-1])).astype(np.intp)
     # Mirrored, so that no heat crosses the border of the image, as none crosses a plate's edge.
-    spectrum = fft.rfft2(np.pad(pattern.astype(np.float32), ((0, rows), (0, columns)), "symmetric"))
-    images, own = np.empty((kept.sum(), rows, columns), np.float32), np.empty(kept.sum())
+    mirrored = np.pad(patterns.astype(np.float32), ((0, 0), (0, rows), (0, columns)), "symmetric")
+    spectra = fft.rfft2(mirrored)
+    images, own = np.empty((count, kept.sum(), rows, columns), np.float32), np.empty(kept.sum())
     for term, values in enumerate(table.T.astype(np.float32)):
         passed = values[index]
-        images[term], own[term] = fft.irfft2(spectrum * passed)[:rows, :columns], passed.mean()
+        images[:, term], own[term] = fft.irfft2(spectra * passed)[:, :rows, :columns], passed.mean()
     return weights[:, kept], images, own
 
 

@@ -16,7 +16,7 @@ from simgen.scene.canvas import Canvas
 from simgen.scene.radiators import Sprite
 from simgen.scene.series import Frames, Series
 from simgen.scene.streams import stream
-from simgen.scene.surface import Surface
+from simgen.scene.surface import Gain, Surface
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Stage:
     """
 
     part: FloatArray
-    gain: Series
+    gain: Gain
     touches: Series | None
     mirror: FloatArray
     background: list[Sprite]
@@ -43,7 +43,7 @@ class Stage:
         assert case.camera and case.heating
         scene, camera = case.scene or Scene(), case.camera
         timing = Timing.of(case.heating.waveform, camera.times)
-        surface = Surface(scene, case.specimen, camera, timing, canvas)
+        surface = Surface(scene, case.specimen, camera, case.heating.lamps, timing, canvas)
         part = canvas.share(case.specimen.outline)
         touches = [(course, image * part) for course, image in surface.touches()]
         sprites = (

@@ -9,17 +9,39 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.case.camera import Camera
+from simgen.case.lamps import Lamp
 from simgen.case.scene import Scene, Unevenness
 from simgen.case.specimen import Layer, Specimen
 from simgen.fem.timing import Timing
 from simgen.scene.canvas import Canvas
 from simgen.scene.column import Column
 from simgen.scene.patterns import blotches, weave
-from simgen.scene.series import Series, Term
+from simgen.scene.series import Frames, Series, Term
 from simgen.scene.spreading import spread
 from simgen.scene.streams import stream
 
 _REFRACTIVE_INDEX = 1.5  # of resins and paints in the infrared
+_DIMMEST = 1e-3  # of the brightest light in view; the spreading of heat is no more accurate
+
+
+@dataclass(frozen=True)
+class Gain:
+    """What the camera reads, over the rise of the bare part.
+
+    `absorbed` is the heat that marks and shadows add, and the heat that the bare surface takes in.
+    Both spread sideways, so a mark on which no light falls adds nothing.
+    """
+
+    local: Series
+    absorbed: tuple[Series, Series] | None
+
+    def __getitem__(self, frames: Frames) -> FloatArray:
+        gain = self.local[frames]
+        if self.absorbed:
+            added, bare = (series[frames] for series in self.absorbed)
+            least = _DIMMEST * bare.max(axis=(1, 2), keepdims=True)
+            gain += np.divide(added, np.maximum(bare, least.clip(1e-30), out=bare), out=added)
+        return gain
 
 
 @dataclass(frozen=True)
@@ -29,6 +51,7 @@ class Surface:
     scene: Scene
     specimen: Specimen
     camera: Camera
+    lamps: tuple[Lamp, ...]
     timing: Timing
     canvas: Canvas
 
@@ -42,9 +65,9 @@ class Surface:
         """The share of a mirror image that each pixel's reading holds."""
         return 1 / np.float32(self.scene.emissivity) - self.emitted
 
-    def gain(self) -> Series:
-        """What the camera reads, over the rise of the bare part."""
-        return Series.of([*self._absorption(), *self._layers(), *self._laminate()])
+    def gain(self) -> Gain:
+        local = np.ones(len(self.timing.frames)), self.emitted
+        return Gain(Series.of([local, *self._layers(), *self._laminate()]), self._absorption())
 
     def touches(self) -> Iterator[Term]:
         """What the marks' own warmth adds to the reading, in kelvin."""
@@ -78,8 +101,7 @@ class Surface:
                 most = 1 / np.maximum(bare[which] * maps[which], 1e-6)
                 maps[[which, 2]] *= np.clip(1 + self._pattern(uneven, entry), 0, most)
         if scene.curvature:
-            x, y = ((edges[1:] + edges[:-1]) / 2 for edges in canvas.edges_mm)
-            facing = scene.curvature.facing(x, y, canvas.size_mm)
+            facing = scene.curvature.facing(*canvas.middles_mm, canvas.size_mm)
             maps[1:] *= fresnel_emissivity(facing) / fresnel_emissivity(np.ones(1))
         return maps
 
@@ -93,15 +115,27 @@ class Surface:
             layers = (*layers, layer) if rear else (layer, *layers)
         return Column.of(layers, self.specimen.convection, self.timing, rear)
 
-    def _absorption(self) -> Iterator[Term]:
+    def _absorption(self) -> tuple[Series, Series] | None:
         """Emission is local, but the heat of more or less light spreads."""
         absorbed, emitted, both = self._optical
-        yield np.ones(len(self.timing.frames)), emitted
-        if (absorbed != 1).any():
-            layers, within_pixels = self.specimen.layers, both - absorbed * emitted
-            weights, images, own = spread(absorbed - 1, self.canvas.pixel_mm, layers, self._column)
-            for course, image, share in zip(weights.T, images, own, strict=True):
-                yield course, emitted * image + share * within_pixels
+        if (absorbed == 1).all():
+            return None
+        light, layers = self._light(), self.specimen.layers
+        patterns = np.stack([(absorbed - 1) * light, light])
+        weights, (added, bare), own = spread(patterns, self.canvas.pixel_mm, layers, self._column)
+        within_pixels = (both - absorbed * emitted) * light
+        added = emitted * added + own[:, None, None] * within_pixels
+        return Series.of(zip(weights.T, added, strict=True)), Series.of(
+            zip(weights.T, bare, strict=True)
+        )
+
+    def _light(self) -> FloatArray:
+        """The lamps' flux at each pixel over its peak; even, if none of it falls in view."""
+        width, height = np.multiply(self.canvas.size_mm, 1e-3)
+        x, y = (1e-3 * middles for middles in self.canvas.middles_mm)
+        at = x.clip(0, width), y.clip(0, height), (width, height), self.timing.seconds
+        flux = np.sum([lamp.absorbed(*at) for lamp in self.lamps], axis=0)
+        return (flux / flux.max()).clip(_DIMMEST) if flux.any() else np.ones_like(flux)
 
     def _layers(self) -> Iterator[Term]:
         """A layer changes the rise beneath it as it would if it covered the whole part."""

@@ -66,6 +66,19 @@ def test_a_dark_spot_under_a_long_pulse_agrees_with_the_finite_elements(rise, la
     assert (error < 0.01 * solved.max(axis=(1, 2))).all()
 
 
+def test_a_mark_changes_the_rise_only_by_the_light_that_falls_on_it(rise):
+    """The mark straddles the edge of the light, and heat flows on into its dark half."""
+    steel = {"specimen.layers.0.material": "stainless", "camera.pixels": [40, 4], "camera.fps": 2}
+    mark = {"polygon_mm": [[8, -5], [30, -5], [30, 25], [8, 25]], "absorptivity": 0.8}
+    lit, under_mark = (
+        {"kind": "patch", "energy": 1e4, "polygon_mm": [[x, -5], [10, -5], [10, 25], [x, 25]]}
+        for x in (-5, 8)
+    )
+    solved = rise(steel | {"heating.lamps": [lit, under_mark]})
+    laid = rise(steel | {"heating.lamps": [lit], "scene": {"absorptivity": 0.4, "marks": [mark]}})
+    assert (np.abs(laid - solved).max(axis=(1, 2)) < 0.01 * solved.max(axis=(1, 2))).all()
+
+
 def test_tape_on_a_thick_solid_follows_the_series_of_its_echoes(rise):
     thick = {"specimen.layers": [{"material": {"diffusivity": 1e-6, "effusivity": 2000}}]}
     thick |= {"specimen.layers.0.thickness_mm": 20, "specimen.convection": 0}
