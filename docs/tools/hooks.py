@@ -2,7 +2,7 @@
 
 The pages are written to be read in the repository too, so they link to files outside docs/. Each
 such file becomes a page under source/, and the README becomes the first page. The reference is
-filled in from the code, and equations become MathML, which browsers draw without a script.
+filled in from the code, and equations become SVG, which needs no script and no font.
 """
 
 import html
@@ -10,7 +10,7 @@ import os
 import re
 from pathlib import Path
 
-from latex2mathml.converter import convert
+import ziamath
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
@@ -20,6 +20,9 @@ ROOT = Path(__file__).resolve().parents[2]
 DOCS, README = ROOT / "docs", ROOT / "README.md"
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+EQUATION_PX = 18
+
+ziamath.config.svg2 = False  # or the symbols of one page's equations would share their ids
 
 _origins: dict[str, Path] = {}
 
@@ -54,9 +57,12 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 
 def on_page_content(content: str, **_: object) -> str:
     def drawn(equation: re.Match[str]) -> str:
-        tag, latex = equation[1], html.unescape(equation[2])
-        mathml = convert(latex, display="block" if tag == "div" else "inline")
-        return f'<{tag} class="arithmatex">{mathml}</{tag}>'
+        tag, latex = equation[1], equation[2].strip()
+        picture = ziamath.Latex(html.unescape(latex), size=EQUATION_PX, inline=tag == "span")
+        place = f"vertical-align: {picture.getyofst() - 1:.1f}px"
+        if tag == "div":
+            place = "text-align: center; overflow-x: auto; margin: 1em 0"
+        return f'<{tag} role="img" aria-label="{latex}" style="{place}">{picture.svg()}</{tag}>'
 
     return EQUATION.sub(drawn, content)
 
