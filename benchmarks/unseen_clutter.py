@@ -36,7 +36,7 @@ def main():
     whole = map(simgen.Dataset.open, chosen.datasets)
     data = [Without(each.folder, each.info, frozenset(chosen.kinds)) for each in whole]
     model = {"name": "compact", "feature_version": 2, "batch": 32}
-    train(data, chosen.out, model=model, epochs=chosen.epochs, weights=FIRST_WEIGHTS)
+    train(data, chosen.out, model=model, epochs=chosen.epochs, weights=FIRST_WEIGHTS, workers=1)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ of the noise, which finds defects. Six give its contrast at six times, which tel
 
 Version 2 scales that contrast by what lies nearby, and not by the strongest thing in the image. It
 adds six images of how far each pixel stands out from its own surroundings, in units of how much
-the part varies anyway; and one each of the first frames, of the contrast's size, and of the part.
+the part varies anyway; one each of the first frames, of the contrast's size, and of the part; and
+five of how far it stands out from a more flexible surface, which follows heat that flows sideways.
 """
 
 from dataclasses import dataclass
@@ -29,12 +30,14 @@ FeatureSet = Literal["full", "scaled", "raw"]
 FeatureVersion = Literal[1, 2]
 
 NEWEST: FeatureVersion = 2
-CHANNELS = {1: 2 * TERMS, 2: 3 * TERMS + 3}
+CHANNELS = {1: 2 * TERMS, 2: 4 * TERMS + 2}
 CONTEXT = 2 * TERMS + 2
 
 # In ln(rise), which is a share of the rise.
 _USUAL_CONTRAST = 0.01
 _USUAL_TEXTURE = 0.03
+
+_FLEXIBLE = 6  # the degree of a surface; a higher one begins to follow defects
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ def features(
 
 def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) -> Features:
     valid = fit.valid
-    residual = ((fit.images - robust_surface(fit.images, valid)) * valid).astype(fit.images.dtype)
+    residual = _less_surface(fit.images, valid)
     rough, known = roughness(residual, valid)
     covariance = noise_covariance(rough, known)
 
@@ -83,12 +86,17 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
             images[TERMS:] = contrast / scale
         else:
             nearby = _nearby_scale(strength, valid, noise)
-            own, variation = _against_surroundings(residual, valid, covariance)
-            images[TERMS : 2 * TERMS] = contrast / nearby
-            images[2 * TERMS : 3 * TERMS] = mix(whitener(variation), own) / (2 * local_noise)
-            images[-3] = mix(fit.values[:1], own)[0] / _USUAL_TEXTURE
-            images[-2] = np.log(nearby / _USUAL_CONTRAST) / 2 * valid
-            images[-1] = valid
+            # Only image 0 has the lamp's pattern. In the others a surface would bend a flat step.
+            own = _less_median(np.concatenate([residual[:1], fit.images[1:]]), valid)
+            flexible = _less_surface(residual, valid, _FLEXIBLE)
+            images[TERMS:] = [
+                *contrast / nearby,
+                *_against_variation(own, valid, covariance) / (2 * local_noise),
+                mix(fit.values[:1], own)[0] / _USUAL_TEXTURE,
+                np.log(nearby / _USUAL_CONTRAST) / 2 * valid,
+                valid,
+                *_against_variation(flexible, valid, covariance)[1:] / (2 * local_noise),
+            ]
         images = _arcsinh(images)
     else:
         plain = residual if kind == "scaled" else mix(fit.to_powers, fit.images)
@@ -112,20 +120,25 @@ def _nearby_scale(strength: FloatArray, valid: BoolArray, noise: float) -> Float
     return np.maximum(peaks / 3, max(noise, float(np.nanquantile(blocks, 0.25))))
 
 
-def _against_surroundings(
-    residual: FloatArray, valid: BoolArray, noise: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The images less their moving median, and the covariance of what that leaves of sound parts.
+def _less_median(images: FloatArray, valid: BoolArray) -> FloatArray:
+    """Less their moving median, which follows a step, such as that to a thicker skin."""
+    median = neighbourhood.moving_median(neighbourhood.block_means(images, valid))
+    return (images - neighbourhood.on_pixels(median, valid.shape)) * valid
 
-    The covariance is that of white noise which would vary as much between blocks. So a pattern that
-    is everywhere, such as a honeycomb's or that of the first frames, is turned down on whitening.
+
+def _less_surface(images: FloatArray, valid: BoolArray, degree: int = 3) -> FloatArray:
+    return ((images - robust_surface(images, valid, degree)) * valid).astype(images.dtype)
+
+
+def _against_variation(images: FloatArray, valid: BoolArray, noise: FloatArray) -> FloatArray:
+    """Whitened against noise that would vary as much between blocks as sound material does.
+
+    So a pattern that is everywhere, such as a honeycomb's or that of the first frames, is turned
+    down, and what has another course in time is not.
     """
-    blocks = neighbourhood.block_means(residual, valid)
-    median = neighbourhood.moving_median(blocks)
-    own = (residual - neighbourhood.on_pixels(median, valid.shape)) * valid
-    left = (blocks - median) * neighbourhood.BLOCK
-    informative = np.isfinite(left[0]) & (left != 0).any(axis=0)
-    return own, (noise + noise_covariance(left, informative)) / 2
+    blocks = neighbourhood.block_means(images, valid) * neighbourhood.BLOCK
+    variation = (noise + noise_covariance(blocks, np.isfinite(blocks[0]))) / 2
+    return mix(whitener(variation), images)
 
 
 def _arcsinh(values: FloatArray) -> FloatArray:

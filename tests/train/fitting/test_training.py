@@ -128,7 +128,7 @@ def test_weights_can_move_on_to_newer_features_but_not_back(dataset, tmp_path):
     tuned = train(dataset, tmp_path, model=gentle, epochs=1, weights=released)
     before, after = (each._model.network.backbone.stem[0].weight for each in (released, tuned))
     assert torch.allclose(after[:, :12], before, atol=1e-6)
-    assert after.shape[1] == 21 and after[:, 12:].abs().max() < 1e-6
+    assert after.shape[1] == 26 and after[:, 12:].abs().max() < 1e-6
     with pytest.raises(InputError, match=r"model\.feature_version=2"):
         train(dataset, tmp_path / "back", model={"feature_version": 1}, weights=tuned)
 

@@ -111,7 +111,8 @@ def _paint(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatArray, Flo
 
 
 def _glare(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-    course = between(0.02, 1, rng) * _relative(fit, _fading(fit, 0.3, rng))
+    glow = _fading(fit, 0.4, rng) ** between(0.2, 1, rng)  # a slow one is most like a defect
+    course = between(0.02, 1, rng) * _relative(fit, glow)
     return patterns.marks(fit.valid.shape, rng), course
 
 
@@ -143,6 +144,7 @@ def _heat_flow(fit: Coefficients, rng: np.random.Generator) -> tuple[FloatArray,
 
 _OVERLAYS: tuple[Overlay, ...] = (
     _paint,
+    _glare,
     _glare,
     _thin_skin,
     _uneven_inside,

@@ -51,7 +51,8 @@ class CompactFeed:
     images_per_case: ClassVar[int] = 1
 
     def examples(self, sample: Sample) -> list[ScaledCase]:
-        pixels = np.bincount(sample.mask.ravel(), minlength=len(sample.boxes) + 1)[1:]
+        fitted = sample.mask[np.isfinite(sample.tsr[0])]
+        pixels = np.bincount(fitted, minlength=len(sample.boxes) + 1)[1:]
         hidden = sample.snr * np.sqrt(pixels) < _LEAST_EVIDENCE
         boxes = np.where(hidden[:, None], 0, sample.boxes.reshape(-1, 4))
         mask = np.where(np.r_[False, hidden][sample.mask], 0, sample.mask).astype(np.int16)

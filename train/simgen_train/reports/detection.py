@@ -80,7 +80,9 @@ def anomaly_tile(
         image.shape, found, inspection.threshold, inspection.ignored, outlines=not small
     )
     shown = thumbnails(image[None])[0] if small else image
-    return Tile.of(shown, title, "standard deviations of the noise", "magma", marks, (0, top), compressed=True)
+    return Tile.of(
+        shown, title, "standard deviations of the noise", "magma", marks, (0, top), compressed=True
+    )
 
 
 def _add_pictures(
