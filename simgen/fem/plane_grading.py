@@ -72,7 +72,7 @@ def _outlines(problem: Problem) -> FloatArray:
         if isinstance(lamp, PatchLamp):
             sizes = _step_cells(problem).clip(2 * _IN_LAMP * lamp.edge_mm * 1e-3)
             outline = shapely.transform(lamp.outline, lambda points: points * 1e-3)
-            pieces.append(_pieces(problem, outline, sizes, floor=False))
+            pieces.append(_pieces(problem, outline, sizes, False, blur=3e-3 * lamp.edge_mm))
     return np.concatenate(pieces)
 
 
@@ -130,8 +130,12 @@ def _pieces(
     sizes: FloatArray,
     floor: bool = True,
     slit: bool = False,
+    blur: float = 0.0,
 ) -> FloatArray:
-    """An edge needs small cells only across itself; with `floor`, none far below a pixel."""
+    """An edge needs small cells only across itself; with `floor`, none far below a pixel.
+
+    One that lies less than `blur` beyond the plate counts as lying on its rim.
+    """
     lines = segments(shapely.segmentize(outline, _PIECE_PIXELS * problem.pitch.max()))
     if not len(lines):
         return np.empty((0, 2, 3))
@@ -142,6 +146,7 @@ def _pieces(
     largest = (last.max(0) - first.min(0)) / _FEWEST_CELLS
     if slit:  # links that cross it are cut, so what counts is where it ends
         largest[:] = largest.max() * _FEWEST_CELLS / _CELLS_ON_A_SLIT
-    pieces = np.stack([first, last, np.minimum(sizes, largest)], axis=2)
-    on_rim = (last <= 0) | (first >= problem.body.size)  # there the plate ends anyway
-    return pieces[~on_rim.any(1)]
+    plate = np.array(problem.body.size)
+    pieces = np.stack([first.clip(0, plate), last.clip(0, plate), np.minimum(sizes, largest)], 2)
+    beyond = (last <= -blur) | (first >= plate + blur)
+    return pieces[~beyond.any(1)]

@@ -34,7 +34,8 @@ def insert_slits(model: "Model", body: Body) -> None:
     for outline, top, bottom, k in _barriers(body, mesh.z):
         heights = np.diff(depths.clip(top, bottom))
         planes = np.flatnonzero(heights > SAME_DEPTH)[:, None]
-        within, walls = (heights / np.diff(depths))[planes], segments(outline) + _NUDGE
+        within = (_conductance(body, depths.clip(top, bottom)) / _conductance(body, depths))[planes]
+        walls = segments(outline) + _NUDGE
         for axis, links in enumerate((model.along_x, model.along_y.transpose(0, 2, 1))):
             turned = walls[:, [1, 0, 3, 2]] if axis else walls
             line, link, length = _crossings(turned, nodes[axis], nodes[1 - axis])
@@ -45,6 +46,12 @@ def insert_slits(model: "Model", body: Body) -> None:
             if model.shear is not None:  # it must stay below the links around it
                 shear = model.shear.transpose(0, 2, 1) if axis else model.shear
                 shear[planes, line, link] = shear[planes, line - 1, link] = 0
+
+
+def _conductance(body: Body, depths: FloatArray) -> FloatArray:
+    """In the plane, from each depth to the next; what is bonded on counts as the last ply."""
+    k = body.plies.in_plane[:, :2].mean(1)
+    return np.diff(body.plies.integral(k, depths) + k[-1] * (depths - body.thickness).clip(0))
 
 
 def _barriers(

@@ -43,6 +43,16 @@ def test_a_rectangle_of_light_spreads_as_its_error_functions(plate, edge_mm):
         assert np.abs(frame - expected).max() < 0.01 * expected.max()
 
 
+def test_a_fixed_mesh_follows_a_soft_edge_of_the_light_on_the_rim_of_the_plate(plate):
+    corners = [[0, -500], [900, -500], [900, 500], [0, 500]]
+    lamp = {"kind": "patch", "energy": 1e4, "polygon_mm": corners, "edge_mm": 4}
+    wide = {"specimen.size_mm": [400, 16], "camera.pixels": [200, 1], "mesh.refine": 1}
+    wide |= {"specimen.convection": 0, "camera.duration_s": 0.1}
+    rise = simgen.simulate(plate(wide | {"heating.lamps": [lamp]})).frames[0, 0] - 25
+    light = (1 + erf(np.arange(1, 400, 2) / (4 * np.sqrt(2)))) / 2
+    assert rise / rise[-1] == pytest.approx(light, abs=0.01)
+
+
 def test_a_disc_of_light_heats_its_centre_as_carslaw_and_jaeger_give(plate):
     lamp = {"kind": "patch", "flux": 1e3, "circle_mm": [10, 8, 1.5]}
     changes = {"specimen.layers.0": {"material": "pmma", "thickness_mm": 8}}
