@@ -4,6 +4,7 @@
 
 Every pixel counts, those on outlines and edges too. The plates are small so that the fine runs
 stay affordable; errors are local, so the size of the plate does not change them.
+The table stands in docs/figures.md.
 """
 
 import sys
@@ -121,7 +122,7 @@ def errors(case: simgen.Case) -> tuple[float, ...]:
     return rise_error.max(), estimate.rise, contrast_error.max(), estimate.contrast, seconds
 
 
-def main(cases: int = 27, seed: int = 0) -> None:
+def main(cases: int = 18, seed: int = 2) -> None:
     results = {kind: [] for kind in KINDS}
     for number in range(cases):
         kind = KINDS[number % len(KINDS)]

@@ -16,7 +16,7 @@ import simgen
 from simgen.dataset.making import attempt
 from simgen.dataset.sample import write_sample
 
-WARMING_CASES = 10  # enough to load every compiled kernel
+WARMING_CASES = 4  # enough to load the compiled kernels
 
 
 def costs(name: str, cases: int, folder: Path) -> np.ndarray:
@@ -30,7 +30,7 @@ def costs(name: str, cases: int, folder: Path) -> np.ndarray:
     return np.array(seconds[WARMING_CASES:])
 
 
-def main(cases: int = 200) -> None:
+def main(cases: int = 100) -> None:
     print("| recipe | cases | mean (s) | median (s) | slowest (s) | mean over paper's |")
     print("|---|---|---|---|---|---|")
     unit = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.camera.imaging import Imager
-from simgen.case.case import Case
+from simgen.case.case import Case, MeshChoice
 from simgen.errors import InputError, SimgenWarning, suggest
 from simgen.fem.adaptive import Errors
 from simgen.fem.interior import Interior, interior_of
@@ -57,6 +57,11 @@ class Simulation:
         limits, errors = self.case.mesh, self.errors
         if self.solution.error > limits.rise_error / 3:
             return ("the time integration did not converge, so the result may be far off",)
+        if limits.is_fixed and limits.contrast_error < MeshChoice().contrast_error:
+            return (
+                "mesh.contrast_error has no effect, because the mesh is fixed; set mesh.refine, "
+                "min_cell_mm, cell_mm and dz_mm to null to have it refined",
+            )
         if errors and (errors.rise > limits.rise_error or errors.contrast > limits.contrast_error):
             return (
                 f"on {self.nodes:,} nodes the estimated error is still {errors.rise:.2%} in "

@@ -11,7 +11,7 @@ _MOST_FOR_COMPRESSION = 2000
 
 
 def pink_basis(noise: Noise, times: FloatArray) -> FloatArray:
-    """(frame, component): times standard normals, this has the noise's spectrum and deviation."""
+    """(frame, component): times standard normals, this has the noise's spectrum and variance."""
     return noise.sd_k * _unit_basis(noise.beta, noise.band_hz, times.tobytes())
 
 

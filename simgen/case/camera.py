@@ -1,4 +1,4 @@
-"""The camera, and the flaws that it and the surface may have. Every flaw is off by default."""
+"""The camera, and the imperfections of it and of the surface. Each is off by default."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -45,7 +45,7 @@ class Noise(Schema):
 
 
 class Texture(Schema):
-    """Uneven emissivity and absorption: a factor on the rise, with the relative deviation `sd`.
+    """Uneven emissivity and absorption: a factor on the rise, with the standard deviation `sd`.
 
     `grain_px` is the size of its patches along x and y; `weave_px` adds a fabric of that period.
     """
@@ -68,8 +68,8 @@ class Camera(Schema):
 
     `cold_frames` of them come before the heating, the last at time 0; none are taken between then
     and `start_s`. The pixels cover `view_mm`, which is x0, y0, x1, y1 on the specimen, at time 0.
-    `repeated_frames` and `torn_frames` are shares of all frames. `seed` fixes every random flaw,
-    and the scene's patterns.
+    `repeated_frames` and `torn_frames` are shares of all frames. `seed` fixes the noise, the
+    camera's random faults and the scene's patterns.
     """
 
     face: Literal["front", "rear"] = "front"

@@ -42,7 +42,7 @@ class Drift(Schema):
 
 class Shutter(Schema):
     """A non-uniformity correction. The image freezes for `freeze_s`; then the drift so far is gone,
-    and the offset has jumped by `step_k`, and by `pixels_k` as a deviation between pixels."""
+    and the offset has jumped by `step_k`, with the standard deviation `pixels_k` between pixels."""
 
     time_s: float
     freeze_s: NonNegativeFloat = 0.0

@@ -1,4 +1,4 @@
-"""Where a defect really is, once the part has had its say. Lengths are in millimetres."""
+"""Where a defect really is: on the part, in its bond line or its cells. In millimetres."""
 
 from itertools import pairwise
 

@@ -44,6 +44,8 @@ class _Patterned(Schema):
 
 
 class UniformLamp(_Patterned):
+    """Even light over the whole plate."""
+
     kind: Literal["uniform"] = "uniform"
 
     def absorbed(self, x: FloatArray, y: FloatArray, size: Size, seconds: float) -> FloatArray:
@@ -54,6 +56,8 @@ class UniformLamp(_Patterned):
 
 
 class GaussianLamp(_Patterned):
+    """A spot that peaks at `centre_mm`, with the standard deviations `sigma_mm` along x and y."""
+
     kind: Literal["gaussian"] = "gaussian"
     centre_mm: tuple[float, float]
     sigma_mm: tuple[PositiveFloat, PositiveFloat]

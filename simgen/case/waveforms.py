@@ -31,6 +31,8 @@ class Dirac(Schema):
 
 
 class Pulse(Schema):
+    """Full power from time 0 for `duration_s`."""
+
     kind: Literal["pulse"] = "pulse"
     duration_s: PositiveFloat
 

@@ -96,10 +96,10 @@ def _anchors(
     # The further a feature lies out of view, the less its edge matters.
     if away := feature.outline.distance(shapely.box(*problem.focus.T.ravel())):
         size *= 1 + away / blur_length(body, feature.top, 0)
-    if isinstance(feature, Filling):  # heat may be much slower in it than in the core
-        ply = plies.at((feature.top + feature.bottom) / 2)
-        lag = feature.capacity / feature.k * plies.kz[ply] / plies.capacity[ply]
-        return [(top, top, _SHARPENING * size / math.sqrt(max(lag, 1)))]
+    if isinstance(feature, Filling):
+        return [(top, top, _SHARPENING * size / _slowness(plies, feature, feature.k))]
+    if isinstance(feature, Inclusion) and feature.k[2]:
+        size *= min(1, (1 + tip) / _slowness(plies, feature, feature.k[2]))
     rows = [(top, top, size), (bottom, bottom, size * bottom / top)]
     if isinstance(feature, Void) and feature.section:
         rows.append((top, 2 * top, size))
@@ -107,6 +107,12 @@ def _anchors(
         rows.append((0.0, top, top / _FEWEST_CELLS["rear"]))
         rows.append((top, bottom, bottom / _FEWEST_CELLS["rear"]))
     return rows
+
+
+def _slowness(plies: Plies, feature: Filling | Inclusion, kz: float) -> float:
+    """A feature's thermal depth over that of the ply whose place it takes, but at least 1."""
+    ply = plies.at((feature.top + feature.bottom) / 2)
+    return math.sqrt(max(feature.capacity / kz * plies.kz[ply] / plies.capacity[ply], 1))
 
 
 def _straddled(fixed: list[float], gaps: FloatArray, sizes: FloatArray) -> list[float]:

@@ -15,7 +15,7 @@ from simgen.fem.coverage import segments
 from simgen.fem.features import Cells, Feature, Plug, Void
 from simgen.fem.grading import Grading
 from simgen.fem.problem import Problem
-from simgen.fem.scales import blur_length, severity, spread
+from simgen.fem.scales import blur_length, diffusion_length, severity
 
 _GROWTH = 0.25  # of a cell's size, for each unit of distance from where it must be small
 _GROWTH_OUT_OF_VIEW = 0.35  # the same, for an outline's distance from the nearest pixel
@@ -57,7 +57,7 @@ def plane_grading(problem: Problem, axis: int, refine: float) -> Grading:
 def _edge_cell(problem: Problem, axis: int) -> float:
     body = problem.body
     biot = _IN_BIOT * body.plies.in_plane[:, axis].min() / max(body.convection, 1e-30)
-    return float(max(biot, _IN_EDGE_SPREAD[0] * spread(body, problem.timing.end, axis)))
+    return float(max(biot, _IN_EDGE_SPREAD[0] * diffusion_length(body, problem.timing.end, axis)))
 
 
 def _outlines(problem: Problem) -> FloatArray:
@@ -105,7 +105,9 @@ def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
     if isinstance(feature, Plug):
         return _pieces(problem, feature.outline, _AT_FASTENERS * _step_cells(problem), floor=False)
     if not feature.top:  # an edge of the part, which matters only as heat turns or leaves there
-        turning = (_IN_EDGE_SPREAD[1] * spread(body, problem.timing.end, axis) for axis in (0, 1))
+        turning = (
+            _IN_EDGE_SPREAD[1] * diffusion_length(body, problem.timing.end, axis) for axis in (0, 1)
+        )
         sizes = np.minimum([_edge_cell(problem, axis) for axis in (0, 1)], [*turning])
         slit = feature.outline.area < _SLENDER * feature.outline.length**2
         return _pieces(problem, feature.outline, sizes, slit=slit)

@@ -41,6 +41,6 @@ def blur_length(body: Body, depth: float, axis: int) -> float:
     return float(plies.thermal_depth(depth) * np.sqrt(diffusivity))
 
 
-def spread(body: Body, seconds: float, axis: int) -> float:
+def diffusion_length(body: Body, seconds: float, axis: int) -> float:
     """How far heat spreads along an axis in the slowest ply, √(αt)."""
     return math.sqrt((body.plies.in_plane[:, axis] / body.plies.capacity).min() * seconds)

@@ -29,6 +29,8 @@ class Occasional(Schema):
 
 
 class RandomNoise(Schema):
+    """The spectrum of the noise. `white` is the white noise's share of the variance."""
+
     noiseless: Share
     white: Fraction
     beta: Amount
@@ -51,6 +53,8 @@ class RandomNoise(Schema):
 
 
 class LateStart(Occasional):
+    """Recordings that miss the first frames, up to the fraction `latest` of their length."""
+
     earliest_frames: PositiveFloat
     latest: Share
 
@@ -61,6 +65,8 @@ class LateStart(Occasional):
 
 
 class RandomTexture(Occasional):
+    """The surface's grain, which is woven in the share `woven` of these cases."""
+
     sd: Amount
     grain_px: Amount
     stretch: Range
@@ -77,6 +83,8 @@ class RandomTexture(Occasional):
 
 
 class RandomStripes(Occasional):
+    """Offsets of whole rows and columns."""
+
     rows_k: Amount
     columns_k: Amount
     flicker: Fraction
@@ -90,6 +98,8 @@ class RandomStripes(Occasional):
 
 
 class Level(Occasional):
+    """A key of the camera that takes one drawn `value`."""
+
     value: Amount
 
     def draw(self, exposure: Exposure, rng: Rng) -> float:
@@ -97,6 +107,8 @@ class Level(Occasional):
 
 
 class Saturation(Occasional):
+    """Clipping at the fraction `level` of the peak, if that is `least_peak` times the last rise."""
+
     level: Range
     least_peak: PositiveFloat
 
@@ -108,6 +120,8 @@ class Saturation(Occasional):
 
 
 class Quantisation(Occasional):
+    """Steps from `finest_k` up to those that leave the peak and the last rise so many steps."""
+
     finest_k: PositiveFloat
     peak_steps: PositiveFloat
     rise_steps: PositiveFloat

@@ -69,6 +69,8 @@ class Kind(Schema):
 
 
 class Delaminations(Kind):
+    """Gaps. On a coated plate, the share `under_coating` lies between coating and substrate."""
+
     kind: Literal["delamination"]
     thickness_um: Range
     under_coating: Share
@@ -84,6 +86,8 @@ class Delaminations(Kind):
 
 
 class Inserts(Kind):
+    """Other materials, which fill at most the fraction `thickest` of the wall under their top."""
+
     kind: Literal["insert"]
     materials: Annotated[tuple[Material, ...], Field(min_length=1)]
     thickness_mm: Range
@@ -112,10 +116,14 @@ class _FromBehind(Kind):
 
 
 class Holes(_FromBehind):
+    """Flat-bottom holes. Under a coating they leave the fraction `substrate_left` of the metal."""
+
     kind: Literal["hole"]
 
 
 class Wedges(_FromBehind):
+    """V-grooves, whose flanks rise by `height` times their depth."""
+
     kind: Literal["wedge"]
     height: Range
 

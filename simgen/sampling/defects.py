@@ -20,6 +20,8 @@ Part = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Depths(Schema):
+    """A `fraction` of `of_wall` × thickness, or of `of_reach` × √(diffusivity × time) if less."""
+
     fraction: Fraction
     of_wall: Part
     of_reach: PositiveFloat
@@ -30,6 +32,8 @@ class Depths(Schema):
 
 
 class Placing(Schema):
+    """Defects stay `gap_px` apart, and span at most the fraction `widest` of the shorter side."""
+
     gap_px: NonNegativeFloat
     widest: Part
 

@@ -30,6 +30,8 @@ _KINDS = ("delamination", "insert", "hole", "wedge", "disbond", "water", "porosi
 
 
 class DraftMesh(Schema):
+    """A fixed mesh, as in a case; `min_cell_px` is its `min_cell_mm` in pixels."""
+
     refine: PositiveFloat | None = None
     min_cell_px: PositiveFloat | None = None
     rise_error: PositiveFloat

@@ -20,6 +20,8 @@ _PROBES = 17  # along each side of the view, to find the brightest light
 
 
 class Duration(Schema):
+    """Of a recording, in units of thickness² / diffusivity, and within limits in seconds."""
+
     plain: Range
     coated: Range
     sandwich: Range
@@ -33,6 +35,8 @@ class Duration(Schema):
 
 
 class Waveforms(Schema):
+    """Long pulses, as fractions of the recording, and flashes, of which `tails` glow on."""
+
     pulse_length: Range
     flash_s: Range
     longest_flash_frames: PositiveFloat
@@ -49,6 +53,8 @@ class Waveforms(Schema):
 
 
 class Lamps(Schema):
+    """Even light in the share `uniform` of the cases; or else Gaussian lamps, sized to the view."""
+
     uniform: Share
     count: Counts
     peak: PositiveFloat

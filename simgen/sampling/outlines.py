@@ -23,6 +23,8 @@ _PHASES = 7  # radians: a whole turn, rounded up
 
 
 class Outlines(Schema):
+    """The shapes of defects. The share `aligned` is square to the plate, as planted ones are."""
+
     shapes: Shapes
     aspect: Range
     vertices: Counts

@@ -33,8 +33,8 @@ def inverted(image, time):
     return r / _TALBOT * sum((w * image(at)).real for w, at in zip(weights, s, strict=True))
 
 
-def profiles(x, z, material, times, h, round_, bend=None, light=np.ones_like):
-    """Places along the heated face, and the rise there at each time.
+def profiles(x, z, material, times, h, round_, bend=None, light=np.ones_like, rear=False):
+    """Places along the heated face or the `rear` one, and the rise there at each time.
 
     `material(x, z)` gives the conductivities along x and z and the heat capacity, or None in a
     void. `bend(x, z)` then moves the nodes. Both ends of x are adiabatic.
@@ -61,7 +61,8 @@ def profiles(x, z, material, times, h, round_, bend=None, light=np.ones_like):
     C = skfem.BilinearForm(lambda u, v, w: capacity * u * v * girth(w)).assemble(basis)
     flash = skfem.LinearForm(lambda v, w: 1e4 * light(1e3 * w.x[0]) * v * girth(w))
     f = flash.assemble(skfem.FacetBasis(mesh, element, facets=top)).astype(complex)
-    face = basis.get_dofs(top).all()
+    bottom = grid.facets_satisfying(lambda at: at[1] == z[-1])
+    face = basis.get_dofs(bottom if rear else top).all()
     face = face[np.argsort(basis.doflocs[0, face])]
 
     def image(s):

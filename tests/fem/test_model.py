@@ -167,6 +167,11 @@ def test_a_small_deep_gap_is_within_3_percent_of_a_much_finer_mesh(plate, face, 
     assert (np.abs(default.contrast() - exact).max(axis=(1, 2)) / scale).max() < 0.03
 
 
+def test_a_tighter_limit_on_a_fixed_mesh_gives_a_warning(plate):
+    with pytest.warns(simgen.SimgenWarning, match="has no effect"):
+        simgen.simulate(plate(COARSE | {"mesh.contrast_error": 0.01}))
+
+
 def test_limits_that_cannot_be_reached_give_a_warning(plate, monkeypatch):
     monkeypatch.setattr(adaptive, "MOST_NODES", 1000)
     with pytest.warns(simgen.SimgenWarning, match="estimated error is still"):

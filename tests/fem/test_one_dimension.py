@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import simgen
+from simgen.simulation import solve
 
 CFRP, PAINT, STEEL = (0.53, 1530 * 917), (1570 * 0.222e-6**0.5, 1570 / 0.222e-6**0.5), (50, 3.51e6)
 PTFE = (0.25, 2.2e6)
@@ -82,6 +83,18 @@ def test_front_face_follows_the_quadrupoles_from_the_first_frame(plate, changes,
     case = plate(WIDE | changes | {"heating.waveform": {"kind": "dirac"}, "camera.fps": 100})
     times, rise = centre(case, [0, 1, 4, 15, 50, 150, 599], solver)
     assert rise == pytest.approx(exact(stack, times), rel=0.01)
+
+
+def test_a_faint_ptfe_film_has_its_contrast_within_3_percent_on_the_first_mesh(plate):
+    """Beside a strong defect, the error estimate would never refine the mesh for its sake."""
+    film = {"kind": "insert", "material": "ptfe", "depth_mm": 0.75, "thickness_mm": 0.15}
+    changes = {"heating.waveform": {"kind": "dirac"}, "camera.fps": 30, "mesh.refine": 1}
+    simulation = solve(plate(WIDE | changes | {"defects": [film | EVERYWHERE]}))
+    times = simulation.problem.timing.probes[::2]
+    stack = [(*CFRP, 0.75e-3), (*PTFE, 0.15e-3), (*CFRP, 1.1e-3)]
+    contrast = exact(stack, times) - exact([(*CFRP, 2e-3)], times)
+    error = simulation.contrast()[::2, 1, 1] - contrast
+    assert np.abs(error).max() < 0.03 * np.abs(contrast).max()
 
 
 @pytest.mark.parametrize("left_mm", [2, 1.2])

@@ -140,6 +140,27 @@ def test_a_taper(change_mm):
     assert_agrees(case, radius, whole, sound)
 
 
+@pytest.mark.parametrize("kind", ["ply_drop", "doubler", "fastener"])
+def test_structure_seen_from_the_rear(kind):
+    x, z = lines(0, 2, 4, 9, 35, finest=0.1), lines(0, 1.5, finest=0.08)
+    item, change_mm = {
+        "ply_drop": ({"thickness_mm": 1, "taper_mm": 5}, -0.5),
+        "doubler": ({"thickness_mm": 0.5, "taper_mm": 5, "material": LAMINATE}, 0.5),
+        "fastener": ({"circle_mm": [MIDDLE, MIDDLE, 2], "material": "titanium"}, 0),
+    }[kind]
+
+    def tapered(r, z):
+        return r, z * (1 + change_mm / 1.5 * np.interp(r, [4, 9], [1, 0]))
+
+    def material(r, _):
+        return TITANIUM if kind == "fastener" and r < 2 else SKIN
+
+    case = case_with([{"kind": kind, "circle_mm": [MIDDLE, MIDDLE, 9]} | item])
+    whole = profiles(x, z, material, TIMES, H, True, tapered, rear=True)
+    sound = profiles(x[[0, -1]], z, plain, TIMES, H, True, rear=True)
+    assert_agrees(simgen.load_case(case, {"camera.face": "rear"}), radius, whole, sound)
+
+
 def test_porosity():
     x, z = lines(0, 5, 35, finest=0.1), lines(0, 0.3, 1.2, 1.5, finest=0.08)
 

@@ -37,6 +37,8 @@ class Disbonds(Kind):
 
 
 class WetCells(Kind):
+    """Water in the cells of a honeycomb, to the fraction `fill` of their height."""
+
     kind: Literal["water"]
     depth_mm: None = None
     fill: Annotated[Drawn, between(0.001, 1)]
@@ -60,6 +62,8 @@ class _Deep(Kind):
 
 
 class PorousPatches(_Deep):
+    """Porosity, through the fraction `height` of the wall under its top."""
+
     kind: Literal["porosity"]
     conductivity_share: Annotated[Drawn, between(0.01, 0.99)]
 
@@ -76,6 +80,8 @@ class PorousPatches(_Deep):
 
 
 class Impacts(_Deep):
+    """Impact damage in a laminate, through the fraction `height` of the wall under its top."""
+
     kind: Literal["impact"]
     thickness_um: Range
     width_share: Annotated[Drawn, between(0.1, 1)]

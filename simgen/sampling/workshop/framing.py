@@ -30,6 +30,8 @@ _ARC_SIDES = 6  # of a quarter circle
 
 
 class Framing(Schema):
+    """Each edge of the part is seen with a `margin`, or lies an `overhang` beyond the view."""
+
     edges_seen: Fraction
     margin: Annotated[Drawn, between(0, 0.4)]
     overhang: Amount
@@ -54,6 +56,8 @@ class Framing(Schema):
 
 
 class PartOutlines(Occasional):
+    """Parts that are no rectangles; `cut` sets how much of the corners is missing."""
+
     shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
     cut: Fraction
 
@@ -75,6 +79,8 @@ class PartOutlines(Occasional):
 
 
 class Askew(Occasional):
+    """Parts that are turned in the image."""
+
     angle_deg: Number
 
     def draw(self, outline: shapely.Polygon, rng: Rng) -> tuple[shapely.Polygon, float]:
@@ -88,6 +94,8 @@ class Askew(Occasional):
 
 
 class Curvatures(Occasional):
+    """Curved parts, whose edges slope by `slope_deg`. The share `both_ways` are domes."""
+
     slope_deg: Annotated[Drawn, between(0.1, MOST_SLOPE_DEG - 5)]
     both_ways: Share
     crest: Fraction

@@ -16,6 +16,8 @@ _INSET_MM = 1e-3  # keeps an outline on the plate when its corners are rounded
 
 
 class Sites(Schema):
+    """The weights of a defect's places: anywhere, by structure or an edge, or on the border."""
+
     anywhere: NonNegativeFloat
     touching: NonNegativeFloat
     beside: NonNegativeFloat

@@ -20,6 +20,8 @@ Guide = Literal["line", "edge", "circle", "stiffener", "scattered"]
 
 
 class RandomStructure(Occasional):
+    """One kind of structure, of which a part that has it gets `count` items."""
+
     count: Counts
 
     def suits(self, part: Part) -> bool:
@@ -75,6 +77,8 @@ class _Bonded(RandomStructure):
 
 
 class Stiffeners(_Bonded):
+    """Parallel stringers, `pitch` widths apart. The share `ending` ends within the view."""
+
     aligned: Share
     pitch: Range
     web_height: Amount
@@ -100,6 +104,8 @@ class Stiffeners(_Bonded):
 
 
 class Doublers(_Bonded):
+    """Bonded patches, whose `thickness` is a multiple of the plate's."""
+
     shapes: Shapes
     taper: Amount
 
@@ -115,6 +121,8 @@ class Doublers(_Bonded):
 
 
 class Openings(RandomStructure):
+    """Large cut-outs with rounded corners."""
+
     size: FeatureSize
     shapes: Shapes
     rounding: Fraction
@@ -167,6 +175,8 @@ class _InRows(RandomStructure):
 
 
 class ThroughHoles(_InRows):
+    """Rows of drilled holes, `pitch` diameters apart."""
+
     def add_to(self, part: Part, outlines: Outlines, rng: Rng) -> None:
         for _ in range(count(self.rows, rng)):
             diameter = self.size.draw(part.view, rng)
@@ -175,6 +185,8 @@ class ThroughHoles(_InRows):
 
 
 class Fasteners(_InRows):
+    """Rows of rivets or bolts. The share `bare` has unpainted heads."""
+
     materials: Annotated[tuple[Material, ...], Field(min_length=1)]
     head: Range
     bare: Share
