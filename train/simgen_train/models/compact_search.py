@@ -24,6 +24,9 @@ from simgen_train.models.settings import CompactSettings
 _LEAST_LOGIT = -4.0
 _MOST_CANDIDATES = 100  # as many as COCO scores
 _PIXELS_PER_PROPOSAL = 512
+# Of a candidate's logit. The box's own is low wherever the edges are vague, as a faint defect's
+# are. The share is from a logistic regression on validation cases.
+_OUTLINE_SHARE = 2 / 3
 _LARGEST_BELOW_TOP = 56  # pixels; a larger defect is left to the next level of the pyramid
 
 
@@ -62,8 +65,10 @@ def search(
         outline = _outline(level.outline, box.tolist(), valid)
         if outline.any():
             diffusion_s = float(time[-1] * np.exp(np.median(level.timing[outline])))
+            if settings.feature_version > 1:  # older weights were calibrated on the box's alone
+                logit += _OUTLINE_SHARE * (float(level.outline[outline].mean()) - logit)
             candidates.append(Candidate(tuple(box.tolist()), logit, outline, diffusion_s))
-    return candidates
+    return sorted(candidates, key=lambda each: -each.logit)
 
 
 def distinct(boxes: Tensor) -> list[int]:
