@@ -19,11 +19,16 @@ class Course(IntEnum):
     PULSE = 3  # a level start, a sudden rise, and cooling that slows down
 
 
+def has_shape(curve: FloatArray) -> bool:
+    """Whether it is long enough, and stands far enough out of its noise, to be judged."""
+    return len(curve) >= _FEWEST_POINTS and bool(np.ptp(curve) > 12 * white_noise(curve))
+
+
 def course_of(curve: FloatArray) -> Course:
     span = float(np.ptp(curve))
     if len(curve) > 2 * _FEWEST_POINTS and _oscillates(curve):
         return Course.SETTLING
-    if len(curve) < _FEWEST_POINTS or not span > 12 * white_noise(curve):
+    if not has_shape(curve):
         return Course.OTHER
     peak = int(np.argmax(curve))
     cooling = curve[peak:]

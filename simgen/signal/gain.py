@@ -16,7 +16,7 @@ AUTOMATIC_GAIN = (
     "cooling curve is lost"
 )
 
-_FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
+FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
 _PINNED = 0.12  # of the span: how far compression and a lagging gain move the ends of the range
 _EXACT = 1e-4
 _MOST_PIXELS = 2**15
@@ -51,9 +51,10 @@ def has_automatic_gain(frames: FloatArray) -> bool:
     if not span > 0:
         return False
     exact = max(np.ptp(lows), np.ptp(highs)) < _EXACT * span
-    full = _FULL_SCALES[np.argmin(np.abs(np.log(_FULL_SCALES / span)))]
+    full = FULL_SCALES[np.argmin(np.abs(np.log(FULL_SCALES / span)))]
     ends = np.abs([np.median(lows), np.median(highs) - full])
-    if not exact and ends.max() > 1.5 * _PINNED * full:
+    at_full_scale = ends.max() <= 1.5 * _PINNED * full
+    if not (exact or at_full_scale):
         return False
 
     known = np.isfinite(sample).all(axis=0)
@@ -63,6 +64,8 @@ def has_automatic_gain(frames: FloatArray) -> bool:
     if live.sum() < max(32, 0.05 * live.size):
         return False
     highs = sample[:, live].max(axis=1)
+    if not at_full_scale and np.ptp(sample[:, live].min(axis=1)) > _EXACT * span:
+        return False
     bodies = np.quantile(sample[:, live], 0.999, axis=1)
     if max(_wander(lows), _wander(highs), _wander(bodies) / 3) > _PINNED * span:
         return False

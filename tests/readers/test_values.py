@@ -101,3 +101,33 @@ def test_a_count_of_frames_that_is_a_sensors_side_does_not_mislead(saved):
 def test_an_edge_alone_is_no_evidence_of_time(saved):
     with pytest.raises(InputError, match=r"read\.time_axis="):
         read(saved(22 + 15 * (np.arange(20) > 4) + 0.02 * NOISE), fps=5)
+
+
+SIDE_LAMP = np.exp(-np.arange(20) / 6)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_lamp_at_one_side_and_cooling_alone_leave_the_axis_to_the_user(saved, axis):
+    frames = 22 + 4 * FLASH[4:] * SIDE_LAMP + 0.02 * NOISE[4:]
+    with pytest.raises(InputError, match=r"read\.time_axis="):
+        read(saved(np.moveaxis(frames, 0, axis)), fps=5)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_the_texture_of_the_surface_tells_time_from_a_lamp_at_one_side(saved, axis):
+    frames = 22 + 4 * FLASH[4:] * SIDE_LAMP * (1 + 0.1 * NOISE[0]) + 0.02 * NOISE[4:]
+    assert_allclose(read(saved(np.moveaxis(frames, 0, axis)), fps=5).frames, frames, rtol=1e-6)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_frames_that_each_fill_the_range_show_the_time_axis(saved, axis):
+    y, x = np.mgrid[-1:1:16j, -1:1:20j]
+    rise = FLASH[4:] * np.exp(-(x**2) - y**2) + 0.005 * NOISE[4:]
+    rise -= rise.min(axis=(1, 2), keepdims=True)
+    frames = np.rint(255 * rise / rise.max(axis=(1, 2), keepdims=True)).astype("u1")
+    assert_array_equal(read(saved(np.moveaxis(frames, 0, axis)), fps=5).frames, frames)
+
+
+def test_rows_that_flicker_do_not_pass_for_a_texture(saved):
+    frames = 22 + 4 * FLASH + 0.1 * NOISE[..., :1] + 0.02 * NOISE
+    assert_allclose(read(saved(frames), fps=5).frames, frames, rtol=1e-6)
