@@ -13,8 +13,14 @@ from simgen.readers.limits import MOST_FRAMES
 from simgen.readers.names import FRAME_PERIOD, FRAME_RATE, TIME, Role, naming, number_and_unit
 from simgen.readers.packing import FILL_KEYS, Packing
 from simgen.readers.source import Source
-from simgen.readers.units import seconds_in, size_of, unit_named, value_unit
+from simgen.readers.units import UNIT_WORD, seconds_in, size_of, unit_named, value_unit
 from simgen.readers.variables import Variable, key_of
+
+_OF_VALUES = "(?:b|scl|rescale|data|value|temp|temperature|cal|calibration|conversion)?"
+_SCALE = re.compile(
+    rf"{_OF_VALUES}(?:scal(?:e|ing)(?:factor)?|slope|multiplier)|conversion(?:factor)?"
+)
+_OFFSET = re.compile(rf"{_OF_VALUES}(?:offset|inter(?:cept)?)|bzero")
 
 
 class Beside:
@@ -45,7 +51,7 @@ class Beside:
         if times is not None:
             source.stamps, source.stamps_name = times.values().ravel(), times.name
             shared = self._unit_of(times, "") or ""  # a bare `units` may be the frames' instead
-            stated = self._unit_of(times, "time") or _unit_in_name(times)
+            stated = self._unit_of(times, "time") or _unit_in_name(times) or _unit_in_remark(times)
             source.stamps_unit = stated or (shared if seconds_in(shared) else None)
         level = self.vector("excitationsignal")
         if level is not None and len(level) == len(source.frames):
@@ -73,24 +79,37 @@ class Beside:
         own = self.frames.attributes
         numbers = {key: _number(v) for key, v in self.around.items() if v.size == 1}
         numbers = {key: n for key, n in numbers.items() if math.isfinite(n)}
-        if {"scalefactor", "addoffset"} & own.keys():
+        if "addoffset" in own:
             return Packing()
-        keys = [*FILL_KEYS, *(("scalefactor", "addoffset") if "addoffset" in numbers else ())]
+        is_pair = "addoffset" in numbers and "scalefactor" not in own
+        keys = [*FILL_KEYS, *(("scalefactor", "addoffset") if is_pair else ())]
         stated = {key: numbers[key] for key in keys if key in numbers and key not in own}
         packing = Packing.stated_in(stated, self.frames.dtype)
-        # These words may as well mean a pixel's size, or a setting of the camera.
-        words = ("scale", "scalefactor", "slope", "multiplier", *["gain"] * ("offset" in numbers))
-        word = next((word for word in words if word in numbers), None)
-        offset = numbers.get("offset", numbers.get("intercept", 0))
-        unused = self.frames.dtype.kind != "f" and not (packing.rescales or scaled_by_user)
-        if word and unused and (numbers[word], offset) != (1, 0):
+        is_stored = self.frames.dtype.kind != "f" or "scalefactor" in own
+        if is_stored and not (packing.rescales or scaled_by_user):
+            self._warn_of_unused_scale(numbers)
+        return packing
+
+    def _warn_of_unused_scale(self, numbers: dict[str, float]) -> None:
+        """Such names may as well mean a pixel's size, or a setting of the camera."""
+        offset = next(filter(_OFFSET.fullmatch, numbers), None)
+        scales = [
+            *filter(_SCALE.fullmatch, numbers),
+            *["gain"] * bool(offset and "gain" in numbers),
+        ]
+        if "scalefactor" in self.frames.attributes:  # which is applied
+            unused, keys = offset if offset and numbers[offset] else None, ""
+        elif scales and (numbers[scales[0]], numbers.get(offset or "", 0)) != (1, 0):
+            unused, keys = scales[0], f"read.scale={numbers[scales[0]]:.9g} "
+        else:
+            return
+        if unused:
             warnings.warn(
-                f"'{self.around[word].name}' is not applied; if it scales the values, give "
-                f"read.scale={numbers[word]:.9g} read.offset={offset:.9g}",
+                f"'{self.around[unused].name}' is not applied; if it scales the values, give "
+                f"{keys}read.offset={numbers.get(offset or '', 0):.9g}",
                 SimgenWarning,
                 stacklevel=2,
             )
-        return packing
 
     def _frame_rate(self, source: Source) -> float | None:
         for role, power in ((FRAME_RATE, 1), (FRAME_PERIOD, -1)):
@@ -139,6 +158,18 @@ def _unit_in_name(variable: Variable) -> str | None:
         return None
     found = naming(name, TIME)
     return found.unit if found else name if seconds_in(name) else None
+
+
+def _unit_in_remark(times: Variable) -> str | None:
+    """In any of its attributes: "ms" under a key of its own, or a label such as "Time (ms)"."""
+    for key, text in times.attributes.items():
+        if isinstance(text, str):
+            found = naming(text, TIME)
+            if UNIT_WORD.search(key) or seconds_in(text):
+                return text
+            if found and found.unit and seconds_in(found.unit):
+                return found.unit
+    return None
 
 
 def _is_named_time(variable: Variable) -> bool:

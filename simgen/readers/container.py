@@ -34,7 +34,7 @@ def source_from(
     notes = [f"the frames are the variable '{chosen.name}'"] if len(arrays) > 1 else []
     beside = Beside(variables, chosen)
     own = Packing.stated_in(chosen.attributes, chosen.dtype)
-    other = beside.packing(scaled_by_user=options.scale != 1)
+    other = beside.packing(scaled_by_user=(options.scale, options.offset) != (1, 0))
     cube = unpacked(_as_cube(chosen), other)
     check_memory(4 * cube.size)
     times = beside.times(cube.shape)

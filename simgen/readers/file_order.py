@@ -11,7 +11,8 @@ from simgen.readers.stamps import DAY_S, in_seconds
 from simgen.readers.units import seconds_in
 
 _COUNTER_PERIODS = sorted([*(10**k for k in range(2, 13)), *(2**k for k in range(8, 33))])
-_DURATION = re.compile(r"([0-9]+(?:[.,][0-9]+)?)[\s_]?([^\W\d_]+)$")
+MINUS = r"(?<![^\W_])-(?=\d)"  # unlike a hyphen, it follows no letter or digit
+_DURATION = re.compile(rf"((?:{MINUS})?[0-9]+(?:[.,][0-9]+)?)[\s_]?([^\W\d_]+)$")
 _MOST_DIGITS = 19
 # Where the time of day starts in a run of this many digits, which may begin with a date.
 _CLOCK_STARTS = {6: 0, 8: 0, 9: 0, 12: 6, 14: 8, 15: 6, 17: 8}
@@ -48,6 +49,8 @@ def numbering_of(stems: Sequence[str]) -> Numbering:
     found = _by_clock(stems[0], columns, counter) or _by_duration(stems)
     if found is None and counter is not None:
         found = _by_counter(counter)
+    if found is None and len(varying) > 1:  # a counter that rolls over, before a clock or a reading
+        found = leading if (leading := _by_counter(varying[0])) and leading.note else None
     if found is None and len(varying) == 2 and _starts_again(*varying):
         warning = (
             "the files' numbering starts again, as if the folder held several recordings; "
@@ -67,6 +70,7 @@ def _by_duration(stems: Sequence[str]) -> Numbering | None:
     if len(found) < len(stems) or len({match.start() for match in found}) > 1:
         return None
     times = np.array([float(m[1].replace(",", ".")) * (seconds_in(m[2]) or np.nan) for m in found])
+    times = np.abs(times) if np.signbit(times).all() else times  # then it was a hyphen after all
     order = np.argsort(times)
     return (
         Numbering(order, times[order], times[order]) if (np.diff(times[order]) > 0).all() else None

@@ -1,5 +1,6 @@
 """A folder with one file for each frame."""
 
+import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -18,7 +19,10 @@ from simgen.readers.variables import describe
 _JITTER = 0.25  # of a frame period: a clock that strays further cannot show a missing frame
 
 
-def read_frame_files(files: list[Path], read_one: Callable[[Path], Source]) -> Source:
+def read_frame_files(
+    files: list[Path], read_one: Callable[[Path], Source], by_pattern: bool
+) -> Source:
+    """`by_pattern` tells that the user picked the `files`."""
     source = _frame(files[0], read_one)
     shape = source.frames.shape[1:]
     frames, stamps = allocate((len(files), *shape)), []
@@ -42,10 +46,23 @@ def read_frame_files(files: list[Path], read_one: Callable[[Path], Source]) -> S
     source.notes.append(f"the frames run from {files[0].name} to {files[-1].name}")
     _note_numbering(source, files)
     taken = set(files)
-    if others := [path.name for path in visible_files(files[0].parent) if path not in taken]:
-        more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""
-        source.notes.append(f"passed over {', '.join(others[:3])}{more}")
+    others = [path for path in visible_files(files[0].parent) if path not in taken]
+    source.notes += [f"passed over {_some(others)}"] if others else []
+    start = re.split(r"\d", files[0].stem)[0].rstrip(" _-(")
+    alike = [p for p in others if p.suffix == files[0].suffix and p.name.startswith(start)]
+    if start and alike and not by_pattern:
+        warnings.warn(
+            f"passed over {_some(alike)}, although named much like the frames; read.variable= "
+            "takes a pattern that picks the frames",
+            SimgenWarning,
+            stacklevel=2,
+        )
     return source
+
+
+def _some(paths: list[Path]) -> str:
+    more = f" and {len(paths) - 3:,} more" if len(paths) > 3 else ""
+    return ", ".join(path.name for path in paths[:3]) + more
 
 
 def _frame(path: Path, read_one: Callable[[Path], Source]) -> Source:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from simgen.errors import InputError
-from simgen.readers.file_order import Numbering, numbering_of
+from simgen.readers.file_order import MINUS, Numbering, numbering_of
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".asc", ".dat")
 JPEG_SUFFIXES = (".jpg", ".jpeg")
@@ -23,6 +23,7 @@ FRAME_SUFFIXES = (
     ".fff",
     ".irb",
 )
+_NUMBER = rf"(?:{MINUS})?\d+(?:[.,]\d+)?"
 
 
 def visible_files(folder: Path) -> list[Path]:
@@ -67,17 +68,19 @@ def numbering(files: Sequence[Path]) -> tuple[list[Path], Numbering]:
 
 def _pattern_of(path: Path) -> str:
     suffix = path.suffix.lower().replace(".tiff", ".tif")
-    stem = re.sub(r"\d+(?:[.,]\d+)?", "*", path.stem.lower())
+    stem = re.sub(_NUMBER, "*", path.stem.lower())
     stem = re.sub(r"(?<=\*)([ _-]?)[ap]m\b", r"\1?m", stem)  # a clock may pass noon
     return stem + (".tif*" if suffix == ".tif" else suffix)
 
 
 def _by_value(files: list[Path]) -> list[Path]:
     """`files` are in natural order; names that hold a time, such as 0.25 and 0.5, go by that."""
-    found = [re.fullmatch(r"(.*?)(\d+(?:[.,]\d+)?)\D*", path.stem.lower()) for path in files]
+    found = [re.fullmatch(rf"(.*?)({_NUMBER})\D*", path.stem.lower()) for path in files]
     matches = [match for match in found if match]
     if len(matches) == len(files) and len({match[1] for match in matches}) == 1:
         texts = [match[2].replace(",", ".") for match in matches]
+        if all(text.startswith("-") for text in texts):  # then it was a hyphen after all
+            texts = [text[1:] for text in texts]
         wholes = {text.partition(".")[0] for text in texts}
         if len(set(map(float, texts))) == len(files) and (len(wholes) > 1 or wholes == {"0"}):
             return [path for _, path in sorted(zip(map(float, texts), files, strict=True))]

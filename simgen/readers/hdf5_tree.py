@@ -20,6 +20,7 @@ from simgen.readers.variables import (
     describe,
     is_numeric,
     key_of,
+    stated_unit,
     text_of,
 )
 
@@ -88,13 +89,12 @@ def dataset_variable(name: str, dataset: h5py.Dataset) -> Variable | None:
     attributes = {key_of(key): value for key, value in _attributes(dataset).items()}
     if "not a netCDF variable" in str(attributes.get("name")):  # a dimension without values
         return None
-    unit = attributes.get("unit", attributes.get("units"))
     return Variable(
         name,
         dataset.shape,
         dataset.dtype,
         lambda: _blocks(name, dataset),
-        unit if isinstance(unit, str) and unit.strip() else None,
+        stated_unit(attributes),
         attributes=attributes,
         axis_names=_axis_names(dataset) if dataset.ndim > 2 else (),
     )

@@ -14,7 +14,15 @@ from simgen.readers.container import source_from
 from simgen.readers.limits import check_memory
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
-from simgen.readers.variables import BLOCK_BYTES, Block, Variable, is_numeric, key_of, text_of
+from simgen.readers.variables import (
+    BLOCK_BYTES,
+    Block,
+    Variable,
+    is_numeric,
+    key_of,
+    stated_unit,
+    text_of,
+)
 
 
 def read_netcdf(path: Path, options: ReadOptions) -> Source:
@@ -56,7 +64,7 @@ def _variable(name: str, stored: Any) -> Variable:
             place = (slice(first, first + step), *[slice(None)] * (values.ndim - 1))
             yield place, values[place]
 
-    unit = str(attributes.get("units", "")) or None
+    unit = stated_unit(attributes)
     names = tuple(stored.dimensions)
     return Variable(
         name, values.shape, values.dtype, blocks, unit, attributes=attributes, axis_names=names

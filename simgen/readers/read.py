@@ -114,7 +114,9 @@ def _read_folder(folder: Path, options: ReadOptions) -> Source:
     whole = [path for path in looked_at if _is_recording(path)]
     valued = [path for path in whole if path.suffix.lower() not in VIDEO_SUFFIXES]
     if len(files) > 1 and not valued:
-        return read_frame_files(files, lambda path: _read_file(path, ReadOptions(), True))
+        return read_frame_files(
+            files, lambda path: _read_file(path, ReadOptions(), True), bool(options.variable)
+        )
     candidates = [path for path in whole if path.name == "recording.h5"] or valued or whole or files
     if len(candidates) != 1:
         names = ", ".join(path.name for path in candidates[:3])

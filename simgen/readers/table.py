@@ -46,13 +46,13 @@ def read_table(path: str | Path) -> dict[str, FloatArray]:
         body = ((number, line) for number, line in lines if number > start)
         values, readings = _values(body, dialect, numeric, clocks, width, opening[:start])
         columns = dict(zip(numeric, values.T.copy(), strict=True))
-        has_times = any((np.diff(c) > 0).all() and not counts_rows(c) for c in columns.values())
+        has_times = any(_may_be_times(names.get(j), column) for j, column in columns.items())
         for place, texts in () if has_times else zip(clocks, readings, strict=True):
             columns[place], names[place] = from_clock_texts(texts), CLOCK_COLUMN
         table = {
             names.get(j) or f"column_{i + 1}": columns[j] for i, j in enumerate(sorted(columns))
         }
-        return with_stated_times(table, opening[:start], dialect)
+        return with_stated_times(table, opening[:start], opening[start], dialect)
 
 
 def is_table(path: str | Path) -> bool:
@@ -81,6 +81,11 @@ def _is_abscissa(name: str) -> bool:
     return any(each and not each.other_words for each in found) or bool(by_unit) or head == "ch1"
 
 
+def _may_be_times(name: str | None, values: FloatArray) -> bool:
+    is_named_so = not name or naming(name, TIME) or seconds_in(unit_in(name, "time") or "")
+    return bool(is_named_so and (np.diff(values) > 0).all() and not counts_rows(values))
+
+
 def _clock_columns(rows: Sequence[str], dialect: Dialect, numeric: list[int]) -> list[int]:
     """The first column, if any, whose cells are readings of a clock."""
     first, second = (dialect.split(row) for row in [*rows[:2], ""][:2])
@@ -98,8 +103,11 @@ def _outline(path: Path) -> tuple[list[str], int, int]:
         names = column_names(opening[:start], dialect, numeric, width)
     except InputError:
         # A faulty table is still a table, and `read_table` will say what is wrong with it.
-        heads = (ColumnName(dialect.split(line)[0]) for line in opening[:20] if line.strip())
-        return list(heads) if len(dialect.split(opening[-1])) <= _MOST_BARE_COLUMNS else [], 0, 0
+        rows = [dialect.split(line) for line in opening if line.strip()] or [[]]
+        if not 0 < len(rows[-1]) <= _MOST_BARE_COLUMNS:
+            return [], 0, 0
+        has_numbers = any(dialect.number(cell) is not None for cell in rows[-1] if cell.strip())
+        return [ColumnName(row[0]) for row in rows[:20]], len(rows[-1]) * has_numbers, 0
     run = next((i for i, line in enumerate(opening[start:]) if not line.strip()), len(opening))
     return list(names.values()), len(numeric), run
 

@@ -13,6 +13,7 @@ from typing import Literal
 from simgen.errors import InputError
 
 Quantity = Literal["time", "frequency", "angle", "length"]
+UNIT_WORD = re.compile(r"(?i)unit(?!y)|einheit|unidad|^uom$")  # in a name that announces a unit
 
 
 def _by_spelling(sizes: dict[float, str]) -> dict[str, float]:

@@ -16,6 +16,10 @@ from simgen.readers.limits import check_memory
 from simgen.readers.stamps import from_clock_texts
 
 BLOCK_BYTES = 2**26
+_OWN_UNIT = re.compile(
+    r"(?:data|values?|physical|engineering)?(?:units?|einheit|unidad|unite|uom)"
+    r"(?:name|string|symbol|ofmeasure(?:ment)?)?"
+)
 
 Block = tuple[tuple[slice, ...], NDArray[Any]]
 
@@ -98,6 +102,13 @@ class Variable:
 def key_of(name: str) -> str:
     """A name whatever its letter case and punctuation: `_FillValue` is `fillvalue`."""
     return "".join(filter(str.isalnum, name.lower()))
+
+
+def stated_unit(attributes: Mapping[str, Any]) -> str | None:
+    """From `unit` or `units`, or else from the only attribute of a name such as `unit_name`."""
+    texts = {k: v for k, v in attributes.items() if isinstance(v, str) and v.strip()}
+    others = [text for key, text in texts.items() if _OWN_UNIT.fullmatch(key)]
+    return texts.get("unit") or texts.get("units") or (others[0] if len(others) == 1 else None)
 
 
 def text_of(value: object) -> str:

@@ -83,6 +83,9 @@ def test_times_are_read_in_whatever_form_they_lie_beside_the_frames(npz, counts,
         {"time": (STEPS.astype("i2"), {"units": "ms", "scale_factor": 100.0})},
         {"frame": (10**5 * STEPS, {"unit": "µs".encode("latin-1")})},
         {"time": 100 * STEPS, "root": {"time_units": "ms"}},
+        {"time": (STEPS / 600, {"unit_name": "min"})},
+        {"time": (STEPS / 600, {"time_unit": "min"})},
+        {"time": (STEPS / 600, {"long_name": "Time (min)"})},
         {"time": DATES.astype("S")},
         {"dt": (100, {"units": "ms"})},
     ],
@@ -174,9 +177,20 @@ def test_a_scale_beside_the_frames_is_applied_only_under_its_standard_names(npz,
         assert_array_equal(read(npz(frames=counts, scale=0.01, offset=12), fps=10).frames, counts)
 
 
-def test_an_attribute_that_may_be_a_scale_gets_a_warning(hdf5, counts):
-    with pytest.warns(SimgenWarning, match=r"'movie/gain'.*read\.scale=0\.04 read\.offset=-273"):
-        read(hdf5(movie=(counts, {"gain": 0.04, "offset": -273.15})), fps=10)
+@pytest.mark.parametrize(
+    ("scale", "offset"),
+    [("gain", "offset"), ("BSCALE", "BZERO"), ("RescaleSlope", "RescaleIntercept")],
+)
+def test_an_attribute_that_may_be_a_scale_gets_a_warning(hdf5, counts, scale, offset):
+    with pytest.warns(SimgenWarning, match=rf"'movie/{scale}'.*scale=0\.04 read\.offset=-273"):
+        read(hdf5(movie=(counts, {scale: 0.04, offset: -273.15})), fps=10)
+
+
+def test_an_offset_under_another_name_than_its_scales_is_pointed_out(hdf5, counts):
+    path = hdf5(movie=(counts, {"scale_factor": 0.01, "offset": 12}))
+    with pytest.warns(SimgenWarning, match=r"'movie/offset'.*give read\.offset=12$"):
+        read(path, fps=10)
+    assert_allclose(read(path, fps=10, offset=12).frames, 0.01 * counts + 12, rtol=1e-6)
 
 
 def test_pythermondts_matlab_files_go_through_their_look_up_table(tmp_path, counts):

@@ -68,6 +68,13 @@ def table(tmp_path):
         ("Second,Value", "{s},{v}"),
         ("X,CH1,Start,Increment,\nSequence,Volt,-1.0e-02,1.0e-03", "{i},{v},"),
         ("X,CH1,CH2,Start,Increment\nSequence,VOLT,VOLT,-0.01,0.001", "{i},{pulse},{v}"),
+        ("X,CH1,Start,Increment,\n,,-,-,\nSequence,Volt,-0.01,0.001", "{i},{v},"),
+        ("X,CH1,Start,Increment\nSequence,Volt,-10,1\n,,ms,ms", "{i},{v}"),
+        ("Long Name,Time,Signal\nUnits,ms,V\nComments,,shot one", "{i},{ms:g},{v}"),
+        ("Time,Signal\n(ms),(V)\ndouble,double", "{ms:g},{v}"),
+        ("ms,V\nTime,Signal", "{ms:g},{v}"),
+        ("Time ms Signal V", "{ms:g} {v}"),
+        ("Time,Unit,Signal", "{ms:g},ms,{v}"),
         ("CH1(V),t0 =-1.0e-02s, tInc = 1.0e-03,", "{v},,"),
         ("Sample rate,1 kHz\nStart,-10 ms\nIndex,Volts", "{i},{v}"),
         ("XInc,1e-3\nXOrg,-1e-2\nXUnits,second\nData", "{v}"),
@@ -98,6 +105,11 @@ def test_dates_need_the_time_of_the_flash(table, header, row):
     assert_allclose(from_table(with_start(columns, 0.01), None, None)[0].time, TIME, atol=1e-6)
 
 
+def test_a_signal_that_only_rises_does_not_replace_a_clock(table):
+    columns = with_start(table("Date/Time,Signal (V)", "2024-01-31 12:00:00.{i:03d},{s}"), 0.01)
+    assert_allclose(from_table(columns, None, None)[0].time, TIME, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("header", "message"),
     [
@@ -109,6 +121,7 @@ def test_dates_need_the_time_of_the_flash(table, header, row):
         ("Position (mm),Signal", "'mm'"),
         ("Sample,Signal", "no time column"),
         ("X,CH1\nSequence,Volt", "no time column"),
+        ("X,CH1,Start,Increment\nSequence,Volt,n/a,0.001", "its Start is 'n/a'"),
         ("Increment,1 jiffy\nIndex,Volts", "'jiffy'"),
     ],
 )

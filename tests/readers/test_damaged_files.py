@@ -1,7 +1,6 @@
 import pickle
 import struct
 import sys
-import warnings
 import zipfile
 from pathlib import Path
 
@@ -55,21 +54,6 @@ def test_a_truncated_file_is_refused(save, form, counts, share):
         assert "values" in refusal(path)
     else:
         assert refusal(path)
-
-
-def test_flipped_bytes_give_a_recording_or_a_message(save, form, counts):
-    path = save(form, counts)
-    victim = next(path.glob("*_5.*")) if path.is_dir() else path
-    data, rng = victim.read_bytes(), np.random.default_rng(0)
-    for _ in range(12):
-        damaged = np.frombuffer(data, "u1").copy()
-        damaged[rng.integers(0, min(len(data), 600), 3)] = rng.integers(0, 256, 3)
-        victim.write_bytes(damaged.tobytes())
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                assert read(path, fps=10).frames.nbytes < 2**28
-        except InputError as error:
-            assert "this process may take" not in str(error)
 
 
 def test_absurd_sizes_in_binary_headers_are_refused(save, counts):

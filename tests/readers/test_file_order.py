@@ -37,6 +37,11 @@ def clocks(layout, start, step_s=1.0):
         [f"cam2_{(999_997 + i) % 10**6:06d}_raw" for i in STEPS],
         [f"f{(65530 + i) % 65536}" for i in STEPS],
         [f"f{(250 + 2 * i) % 256}" for i in STEPS],
+        [f"IR{(9995 + i) % 10000:04d}_1200{10 + i}" for i in STEPS],
+        [f"{(95 + i) % 100:02d}_{22 + i % 3}C" for i in STEPS],
+        [f"frame_{i - 2}" for i in STEPS],
+        [f"frame_-{i}" for i in STEPS],
+        [f"t={(i - 2) / 10}s" for i in STEPS],
         [f"IR_{i:06d}" for i in STEPS],
         [f"IR_{50 * i:06d}" for i in STEPS],
         [f"IR_{55 + i:06d}" for i in STEPS],
@@ -134,3 +139,11 @@ def test_a_clock_of_whole_seconds_needs_the_frame_rate_of_faster_frames(folder, 
 def test_an_unknown_unit_in_a_header_is_never_seconds(folder, header):
     with pytest.raises(InputError, match=r"jiff.*fps="):
         read(folder(STEPS, map(header.format, STEPS)))
+
+
+@pytest.mark.parametrize(
+    "names", [[f"f{i:02x}" for i in STEPS], ["img", *(f"img ({i})" for i in STEPS[1:])]]
+)
+def test_files_that_look_like_frames_are_not_passed_over_in_silence(folder, names):
+    with pytest.warns(SimgenWarning, match=r"passed over (f0a|img)\.csv.*read\.variable="):
+        read(folder(names), fps=10)

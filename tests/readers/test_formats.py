@@ -162,7 +162,8 @@ def test_stray_files_and_previews_in_a_folder_are_passed_over(save, counts):
         (folder / name).write_text("1,2\n")
     for i in range(12):
         (folder / f"preview{i}.png").write_text("")
-    assert_array_equal(read(folder, fps=10).frames, counts)
+    with pytest.warns(SimgenWarning, match=r"passed over shot 7_3 - Copy\.CSV, although"):
+        assert_array_equal(read(folder, fps=10).frames, counts)
 
 
 def test_two_series_in_a_folder_need_a_pattern(save, counts):

@@ -10,10 +10,17 @@ import fasthcc
 import numpy as np
 import pytest
 import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
-from simgen import InputError, read
-from simgen.readers.table import read_table
+from simgen import InputError, Recording, read, write
+from simgen.readers.curves import time_column
+from simgen.readers.file_order import numbering_of
+from simgen.readers.names import TIME, naming
+from simgen.readers.stamps import clock_seconds
+from simgen.readers.table import is_table, read_table
+from simgen.readers.units import seconds_in
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 8))
 HANG_S, MOST_BYTES = 300, 2**29
@@ -74,16 +81,53 @@ def test_damaged_containers_text_and_folders(save, form, counts):
     fuzz(next(path.glob("*_5.*")) if path.is_dir() else path, lambda: read(path, fps=10))
 
 
-def test_damaged_tables(tmp_path):
-    rows = "".join(f"{i / 10};{i**2};x\n".replace(".", ",") for i in range(30))
-    (path := tmp_path / "a.csv").write_text(f"# rate = 10 Hz\nTime (ms);Signal [V];note\n{rows}")
-    fuzz(path, lambda: read_table(path))
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("# rate = 10 Hz\nTime (ms);Signal [V];note", "{i},5;{square};x"),
+        ("X,CH1,Start,Increment\nSequence,Volt,-1e-2,1e-3", "{i},{square}"),
+        ("Date/Time,Signal\n,V", "2024-01-31 12:00:{i:02d}.5,{square}"),
+    ],
+)
+def test_damaged_tables(tmp_path, header, row):
+    rows = [row.format(i=i, square=i**2) for i in range(30)]
+    (path := tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    fuzz(path, lambda: is_table(path) and time_column(read_table(path)))
+
+
+@pytest.mark.parametrize("form_of_text", ["lists", "commas", "headers"])
+def test_damaged_forms_of_text(tmp_path, counts, form_of_text):
+    def rows(frame):
+        return "".join(",".join(f"{value / 40:.2f}" for value in row) + "\n" for row in frame)
+
+    texts = {
+        "lists": str(counts.tolist()),
+        "commas": "\n".join(map(rows, counts)).replace(".", ","),
+        "headers": "".join(f"Time = 12:00:{i:02d}.5\n{rows(f)}" for i, f in enumerate(counts)),
+    }
+    (path := tmp_path / "a.txt").write_text(texts[form_of_text])
+    fuzz(path, lambda: read(path, fps=10))
+
+
+@pytest.mark.parametrize("format", ["simgen", "pythermondt"])
+def test_damaged_files_of_our_own(tmp_path, counts, format):
+    write(Recording(counts, np.arange(12) - 2), path := tmp_path / "a.h5", format)
+    fuzz(path, lambda: read(path))
+
+
+@given(st.lists(st.text("0123456789-+._ :/*^e(sm[µ", min_size=1), min_size=3, max_size=5))
+def test_any_names_of_files_columns_and_units_give_a_value_or_none(texts):
+    assert sorted(numbering_of(texts).order) == list(range(len(texts)))
+    for text in texts:
+        assert (seconds_in(text) or 1) > 0
+        assert np.isfinite(clock_seconds(text) or 0)
+        assert naming(f"time {text}", TIME)
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        *("a.irb", "runs.irb", "a.hcc", "a.di", "ome.tif", "gdal.tif", "a.jpg"),
+        *("a.irb", "runs.irb", "a.hcc", "a.di", "ome.tif", "gdal.tif", "a.jpg", "a.bmp"),
         *("a.mp4", "a.avi", "a.mkv", pytest.param("a.seq", marks=pytest.mark.peers)),
     ],
 )
@@ -99,6 +143,7 @@ def test_damaged_camera_files_and_videos(tmp_path, cameras, viewer, counts, flas
         "a.seq": lambda p: cameras.flir(p, counts[:3] * 10),
         "ome.tif": lambda p: tifffile.imwrite(p, counts, ome=True, metadata={"axes": "TYX"}),
         "gdal.tif": lambda p: tifffile.imwrite(p, counts, extratags=tags, tile=(16, 16)),
+        "a.bmp": lambda p: Image.fromarray(colours[3]).save(p),
         "a.jpg": lambda p: Image.fromarray(colours[3]).save(p),
     }
     path = tmp_path / name
