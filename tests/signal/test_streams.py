@@ -63,10 +63,10 @@ def test_a_fixed_range_of_eight_bits_is_not_taken_for_automatic_gain(flash, extr
 
 def test_a_dead_pixel_and_a_saturated_spot_are_not_taken_for_automatic_gain(flash):
     frames = flash(noise=0.02, side=48)[0].frames
-    frames[5:, 30:34, 30:34] += 20
+    assert has_automatic_gain(20 + scaled(frames[5:], top=16))
+    frames[5:] += 20 * np.exp(-((np.mgrid[:48, :48] - 30) ** 2).sum(axis=0) / 60)
     frames[:, 3, 3] = 20
     assert not has_automatic_gain(frames[5:].clip(max=36))
-    assert has_automatic_gain(20 + scaled(frames[5:], top=16))
 
 
 def test_an_inverter_names_automatic_gain_unless_told_otherwise(flash):
