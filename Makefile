@@ -1,28 +1,39 @@
 PYTHON ?= python3
 LOWEST ?= .venv-lowest
 # One process a core, each with one thread. A file's tests stay together, as they share fixtures.
-PYTEST = -m pytest --numprocesses auto --dist loadfile $(TESTS)
+PYTEST = -m pytest --numprocesses logical --maxprocesses 8 --dist loadfile
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+# Some of the cheapest tests of each layer.
+QUICK = tests/test_layers.py
 
-.PHONY: demo test test-peers test-lowest lint weights
+.PHONY: demo test test-quick test-peers test-lowest lint docs tutorials weights
 
 demo: .venv/installed
 	.venv/bin/simgen demo
 
 test: .venv/installed
-	$(ONE_THREAD) .venv/bin/python $(PYTEST)
+	$(ONE_THREAD) .venv/bin/python $(PYTEST) $(TESTS)
+
+test-quick: .venv/installed
+	$(ONE_THREAD) .venv/bin/python $(PYTEST) $(QUICK)
 
 test-peers: .venv-peers/installed
 	.venv-peers/bin/python -c "import flirpy.io.fff, pythermondt"
 	.venv-peers/bin/python -m pytest -m peers tests/readers tests/writers
 
 test-lowest: $(LOWEST)/installed
-	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST)
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) $(TESTS)
 
 lint: .venv/installed
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+docs: .venv/installed
+	NO_MKDOCS_2_WARNING=1 .venv/bin/mkdocs build --strict
+
+tutorials: .venv/installed
+	.venv/bin/python docs/tools/remake.py
 
 weights: .venv/installed
 	.venv/bin/simgen generate recipe=paper

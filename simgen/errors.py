@@ -1,7 +1,9 @@
 """The error and the warning that users meet."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -10,6 +12,16 @@ class InputError(ValueError):
 
 class SimgenWarning(UserWarning):
     """A result that is returned but should not be taken at face value."""
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Show no warning within the block. When it ends, the list holds the messages of ours."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SimgenWarning)
+        yield messages
+    messages += [str(each.message) for each in caught if each.category is SimgenWarning]
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -4,7 +4,8 @@
 #   simgen convert input="run 3/frames" fps=50 read.start_s=0.2
 #   simgen convert input=recording.h5 format=pythermondt
 #
-# Reads HDF5, MATLAB, NumPy, TIFF, PNG, CSV and text, Cedip PTW, and FLIR SFMOV, SEQ and CSQ.
+# Reads HDF5, MATLAB, NumPy, TIFF, CSV and text; videos, PNG and JPEG, in grey or false colour;
+# and Cedip PTW, edevis, InfraTec IRB, Telops HCC, and FLIR SFMOV, SEQ and CSQ.
 # Keeps every frame and value as it is, and says what it inferred.
 defaults:
   - /read: auto

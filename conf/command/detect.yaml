@@ -9,7 +9,7 @@
 # Writes detections.json, a COCO result list in pixels of the input, defects.csv and report.html.
 # With several recordings each gets a folder, and those three files cover them all.
 defaults:
-  - /case: null # a name or a YAML file with the specimen's layers and the waveform, for depths with deviations
+  - /case: null # a name or a YAML file with the specimen's layers and the waveform, for depths with error bars
   - /material: null # or just its material, as a name or a YAML file
   - /model: null # custom, with model.network._target_=, for weights of your own network
   - /read: auto

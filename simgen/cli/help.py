@@ -68,12 +68,14 @@ def _about(path: Path) -> str:
 
 
 def _keys(lines: list[str], prefix: str = "") -> list[str]:
-    """Those of the values, and of the groups in the defaults list that carry a comment."""
-    found = (
-        re.fullmatch(r"(?:  - /(?=.*#))?([a-z]\w*): ([^#]+?)\s*(?:# (.*))?", line) for line in lines
-    )
-    return [
-        f"  {f'{prefix}{match[1]}={match[2]}':<26} {match[3] or ''}".rstrip()
-        for match in found
-        if match and not (prefix and match[1] == "name")
-    ]
+    """Those of the values, also within a mapping, and of the groups that carry a comment."""
+    keys, parent = [], ""
+    for line in lines:
+        if opening := re.fullmatch(r"([a-z]\w*):\s*(?:#.*)?", line):
+            parent = f"{opening[1]}."
+        elif found := re.fullmatch(r"(  - /(?=.*#)|  )?(\w+): ([^#]+?)\s*(?:# (.*))?", line):
+            start, name, value, comment = found.groups("")
+            key = prefix + parent * (start == "  ") + name
+            if not (prefix and name == "name"):
+                keys.append(f"  {f'{key}={value}':<26} {comment}".rstrip())
+    return keys

@@ -42,7 +42,7 @@ class Job:
     def __call__(self, config: DictConfig) -> BaseException | None:
         """An expected error is returned, since Hydra would add its own words to a raised one."""
         try:
-            with searching(self.folders), _collected_warnings() as warned:
+            with searching(self.folders), _shown_warnings() as warned:
                 with short_errors():
                     hydra = HydraConfig.get()
                     settings = settings_of(self.command, config, hydra.overrides.task)
@@ -98,7 +98,7 @@ class Job:
 
 
 @contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
+def _shown_warnings() -> Iterator[list[str]]:
     """Our warnings, as they are shown."""
     collected: list[str] = []
 

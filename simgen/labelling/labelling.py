@@ -14,9 +14,10 @@ from simgen.case.loading import load_case
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.dataset.manifest import write_manifest
 from simgen.dataset.sample import read_sample, write_sample
-from simgen.errors import InputError, SimgenWarning
+from simgen.errors import InputError, SimgenWarning, collected_warnings
 from simgen.files.folder_lock import hold
 from simgen.files.yaml_text import read_yaml
+from simgen.findings import THRESHOLD
 from simgen.inverters.binned_curves import transient_waveform
 from simgen.inverters.invert import find_inverter, invert
 from simgen.inverters.layered import sound_stack
@@ -28,8 +29,6 @@ from simgen.readers.read import recordings_in
 from simgen.schema import Schema
 
 Entry = dict[str, Any]
-
-THRESHOLD = 0.5
 
 
 class _Labeller(Schema):
@@ -159,8 +158,7 @@ def _usable(case: Case) -> Case:
 def _label_one(
     sources: Sources, path: Path, case: Case | None, labeller: _Labeller, target: Path
 ) -> Entry:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SimgenWarning)
+    with collected_warnings() as warned:
         rise = sources.rise(path.name)
         if case is None and rise.case is None:
             raise InputError("case= is needed: the file does not say what the specimen is")
@@ -176,7 +174,6 @@ def _label_one(
     ]
     sample = with_outlines(unlabelled(rise, case, path.name), outlines, rise.pixel_mm)
     write_sample(sample, target)
-    warned = [str(each.message) for each in caught if each.category is SimgenWarning]
     return {
         "file": path.name,
         "stamp": _stamp(path),

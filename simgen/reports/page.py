@@ -1,7 +1,8 @@
 """The one page that every report is built on."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,14 @@ class Report:
     def add(self, kind: str, **content: Any) -> None:
         """A block of a kind that `page.html` draws, or that has the template `<kind>.html`."""
         self.blocks.append({"kind": kind, **content})
+
+    @contextmanager
+    def before(self, heading: str) -> Iterator[None]:
+        """What is added within goes before this heading, and not at the end."""
+        place = self.blocks.index({"kind": "heading", "text": heading})
+        self.blocks, rest = self.blocks[:place], self.blocks[place:]
+        yield
+        self.blocks += rest
 
     def heading(self, text: str) -> None:
         self.add("heading", text=text)

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from simgen.arrays import FloatArray
 from simgen.dataset.dataset import Dataset
 from simgen.display.drawing import FOUND, TRUTH, draw_box, draw_significance, panels
-from simgen.display.drawing import draw_outline as draw_outline
 from simgen.features.anomaly import anomaly
 from simgen.scoring.outcome import Outcome
 

@@ -26,6 +26,23 @@ class Browser:
     def run(self, script):
         return self.driver.execute_script(script)
 
+    def check(self, page):
+        """Open a report, which must be silent, offline, whole and no wider than the window."""
+        self.open(page)
+        assert self.complaints() == []
+        widths = self.run("return [...document.images].map(image => image.naturalWidth)")
+        assert widths and all(widths)
+        assert self.run("return document.documentElement.scrollWidth <= innerWidth")
+        return self.find("body").text
+
+    def tables(self):
+        """The text of each cell that shows, by table and row."""
+        return self.run(
+            "return [...document.querySelectorAll('table')].map(table => [...table.rows]"
+            ".filter(row => row.getClientRects().length)"
+            ".map(row => [...row.cells].map(cell => cell.textContent)))"
+        )
+
     def complaints(self):
         """Since the last call: console messages, and requests for anything but the page itself."""
         events = (json.loads(e["message"])["message"] for e in self.driver.get_log("performance"))

@@ -1,3 +1,4 @@
+import json
 import os
 import time
 
@@ -34,6 +35,9 @@ def folder(tmp_path_factory, plate):
     given = (f"input={recording}", f"case={case}")
     command("detect", *given, f"read.unit={UNIT}", f"out={home / 'detect'}")
     command("invert", *given, f"out={home / 'invert'}")
+    command("invert", *given, "method=fit3d", f"out={home / 'fit3d'}")
+    sought = ("depths_mm=[0.5,1]", "defect.depth_mm=0.5", "defect.diameter_mm=20")
+    command("plan", f"case={case}", *sought, f"out={home / 'plan'}")
     command("label", f"input={recording.parent}", f"out={home / 'label'}")
     small = ("pixels=[32,32]", "defect_px=[8,14]", "defects=[1,2]", "frames=[40,50]")
     data = home / MARKUP
@@ -83,16 +87,35 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize(
-    "name", ["simulate", "generate", "evaluate", "detect", "invert", "label", "compare"]
+    "name",
+    ["simulate", "generate", "evaluate", "detect", "invert", "fit3d", "plan", "label", "compare"],
 )
 def test_a_report_is_silent_offline_whole_and_shows_markup_as_text(browser, folder, name):
-    browser.open(folder / name / "report.html")
-    assert browser.complaints() == []
-    widths = browser.run("return [...document.images].map(image => image.naturalWidth)")
-    assert widths and all(widths)
-    assert browser.run("return document.documentElement.scrollWidth <= innerWidth")
+    text = browser.check(folder / name / "report.html")
     assert browser.run("return document.querySelectorAll('b, [onerror]').length") == 0
-    assert name == "simulate" or MARKUP in browser.find("body").text
+    assert name in ("simulate", "plan") or MARKUP in text
+
+
+def test_the_simulation_draws_the_part_and_lists_its_defects(browser, folder):
+    text = browser.check(folder / "simulate/report.html")
+    assert "The part from above" in text and "The part in section" in text
+    ((_, *rows),) = browser.tables()
+    assert [row[1:3] for row in rows] == [["delamination", "0.5"], ["delamination", "0.9"]]
+
+
+def test_the_3d_fit_shows_its_residuals_its_sections_and_depths_with_error_bars(browser, folder):
+    text = browser.check(folder / "fit3d/report.html")
+    assert "Data, model and residual" in text and "Sections through the part" in text
+    heads, *rows = browser.tables()[0]
+    depths = [row[heads.index("depth_mm")].split(" ± ") for row in rows]
+    assert sorted(float(depth) for depth, _ in depths) == pytest.approx([0.5, 0.9], rel=0.1)
+
+
+def test_the_plan_shows_the_diameters_of_its_summary(browser, folder):
+    assert "A defect 20 mm wide, 0.5 mm deep" in browser.check(folder / "plan/report.html")
+    ((_, *rows),) = browser.tables()
+    saved = json.loads((folder / "plan/summary.json").read_text())["smallest_diameter_mm"]
+    assert [float(row[1]) for row in rows] == pytest.approx(saved, rel=1e-3)
 
 
 def test_the_check_notices_an_error_and_a_request(browser, tmp_path):

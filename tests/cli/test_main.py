@@ -21,7 +21,9 @@ QUICK = ("case.camera.pixels=[10,8]", "case.camera.fps=1", "case.mesh.refine=0.4
 def test_help_lists_each_commands_keys(capsys, command):
     assert main([command, "--help"]) == 0
     text = capsys.readouterr().out
-    assert all(f"  {key}=" in text for key in default_values(command))
+    for key, value in default_values(command).items():
+        names = [f"{key}.{inner}" for inner in value] if isinstance(value, dict) else [key]
+        assert all(f"  {name}=" in text for name in names)
     assert all(f"{group}=" in text for group in default_options(command))
 
 

@@ -5,7 +5,6 @@ import pytest
 from pycocotools import mask as rle
 
 import simgen
-from simgen_train import Detector
 
 
 def loaded(path):
@@ -53,13 +52,3 @@ def test_evaluate_refuses_an_empty_or_unknown_split(refused, make, tmp_path):
     make.dataset_in(tmp_path / "few", 2)
     assert "split=all" in refused("evaluate", "data=few")
     assert "did you mean 'val'" in refused("evaluate", "data=few", "split=valid")
-
-
-def test_the_demo_runs_the_whole_chain(run, refused):
-    tiny = ("cases=10", "epochs=1", "workers=1", "recipe.case.camera.pixels=[48,48]")
-    summary = run("demo", *tiny, "recipe.case.camera.fps=5")
-    assert {"ap50", "shipped_ap50"} <= set(summary)
-    assert Detector.load(summary["weights"]).info["training_cases"] == 8
-    assert simgen.read("out/recording.h5").frames.shape[1:] == (48, 48)
-    assert Path("out/report.html").read_text(encoding="utf-8").count("<figure>") == 5
-    assert "overwrite=true" in refused("demo", *tiny, "out=out")

@@ -1,72 +1,78 @@
-"""`simgen demo`."""
+"""`simgen demo`. It imports its steps late, while another process simulates the first part."""
 
+import os
+import sys
+import warnings
+import webbrowser
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
+import loky
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from simgen.case.loading import load_case
-from simgen.dataset.dataset import Dataset
-from simgen.dataset.generation import generate
+from simgen.case.case import Case
+from simgen.errors import SimgenWarning, collected_warnings
+from simgen.recording import Recording
 from simgen.sampling.recipe import Recipe
-from simgen.signal.prepare import prepare
-from simgen.simulation import simulate
-from simgen.writers.write import write
-from simgen_train.commands.detect import write_detections
-from simgen_train.detector import Detector
-from simgen_train.evaluation import evaluate
-from simgen_train.inspection import Procedure
-from simgen_train.reports.demo import demo_report
-from simgen_train.training import train
+
+_IDLE_S = 20  # a worker whose driver was killed exits after this long
 
 
 def demo_command(
+    case: Case,
     recipe: Recipe,
     cases: Annotated[int, Field(ge=10)],
     epochs: PositiveInt,
     seed: NonNegativeInt,
     workers: PositiveInt | None,
     device: str,
+    browser: bool,
     out: Path,
     overwrite: bool,
 ) -> dict[str, Any]:
-    shipped = Detector.load(None, device)
+    print("Simulating the inspection of a part, for the shipped detector ...", flush=True)
+    alone = (workers or loky.cpu_count()) == 1
+    recording, messages = _simulate(case) if alone else _simulate_while_torch_loads(case)
+    for message in messages:
+        warnings.warn(message, SimgenWarning, stacklevel=2)
+    from simgen.dataset.generation import generate
+    from simgen_train.commands.demo_steps import first_result, train_and_inspect
+
+    first_report = first_result(recording, case, device, out)
+    print(f"The first report is ready: {first_report}")
+    print("Now generating a dataset, and training a new detector on it ...", flush=True)
+    _show(first_report, browser)
     dataset = generate(
         recipe, out / "dataset", cases=cases, seed=seed, workers=workers, overwrite=overwrite
     )
-    resumed = (out / "training" / "checkpoint.pt").exists() and not overwrite
-    trained = train(
-        dataset,
-        out / "training",
-        model={"name": "compact", "batch": 8, "clutter": 0},
-        epochs=epochs,
-        seed=seed,
-        device=device,
-        overwrite=not resumed,
-    )
-    detectors = {"trained": trained, "shipped": shipped}
-    evaluations = {name: evaluate(dataset, detector) for name, detector in detectors.items()}
-
-    number = _typical_test_case(dataset)
-    case = load_case(dataset[number].case)
-    recording = simulate(case)
-    write(recording, out / "recording.h5", overwrite=True)
-    rise = prepare(recording)
-    inspections = {name: Procedure(d, case).inspect(rise) for name, d in detectors.items()}
-    write_detections(inspections["trained"], out)
-
-    report = demo_report(dataset, trained.info["curves"], evaluations, inspections, number)
-    report.write(out / "report.html")
-    return {
-        "cases": cases,
-        "epochs": epochs,
-        **{name: evaluations["trained"].scores[name] for name in ("ap50", "ap")},
-        **{f"shipped_{name}": evaluations["shipped"].scores[name] for name in ("ap50", "ap")},
-        "detections": len(inspections["trained"].findings.indications),
-        "weights": out / "training" / "weights.pt",
-    }
+    summary = train_and_inspect(dataset, epochs, seed, device, out, overwrite)
+    _show(out / "report.html", browser)
+    return {"cases": cases, "epochs": epochs, **summary, "first_report": first_report}
 
 
-def _typical_test_case(dataset: Dataset) -> int:
-    ranked = sorted(dataset.split("test"), key=lambda number: dataset[number].snr.max(initial=0))
-    return ranked[len(ranked) // 2]
+def _simulate_while_torch_loads(case: Case) -> tuple[Recording, list[str]]:
+    """After an install, numba takes longer to compile the solver than torch takes to import."""
+    executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_S)
+    try:
+        simulated = executor.submit(_simulate, case)
+        import_module("simgen_train.commands.demo_steps")
+        result: tuple[Recording, list[str]] = simulated.result()
+    finally:
+        executor.shutdown(kill_workers=True)
+    return result
+
+
+def _simulate(case: Case) -> tuple[Recording, list[str]]:
+    """With its warnings, which would be lost in another process."""
+    from simgen.simulation import simulate
+
+    with collected_warnings() as messages:
+        return simulate(case), messages
+
+
+def _show(page: Path, wanted: bool) -> None:
+    """Only to someone at a desktop: elsewhere, a text browser would take over the terminal."""
+    desktop = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
+    if wanted and desktop and sys.stdout.isatty():
+        webbrowser.open(page.resolve().as_uri())

@@ -12,7 +12,7 @@ from pydantic import Field, PositiveFloat
 from simgen.case.case import Case
 from simgen.case.material import Material
 from simgen.dataset.coco import detection
-from simgen.errors import InputError, SimgenWarning
+from simgen.errors import InputError, collected_warnings
 from simgen.files.atomic import write_json, write_text
 from simgen.methods.ignoring import IgnoredAreas
 from simgen.methods.measuring import Measure, inverter_for
@@ -134,7 +134,8 @@ def _detect_in_each(
     detections = []
     for path, name in progress(list(zip(paths, names, strict=True)), "recordings"):
         try:
-            inspection, heard = _with_warnings(inspect, path)
+            with collected_warnings() as heard:  # the reader's, to be told with the file's name
+                inspection = inspect(path)
         except (InputError, OSError, MemoryError) as error:
             entries.append(BatchEntry(path, name, error=str(error) or "out of memory"))
             continue
@@ -157,16 +158,6 @@ def _detect_in_each(
         "results": [entry.row(number) for number, entry in enumerate(entries)],
         "warnings": failures + [f"{e.path}: {text}" for e in entries for text in e.warnings],
     }
-
-
-def _with_warnings(
-    inspect: Callable[[Path], Inspection], path: Path
-) -> tuple[Inspection, list[str]]:
-    """With those of the reader, so that each is told with its recording's name."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SimgenWarning)
-        inspection = inspect(path)
-    return inspection, [str(each.message) for each in caught if each.category is SimgenWarning]
 
 
 def _folder_names(paths: Sequence[Path]) -> list[str]:
