@@ -18,7 +18,7 @@ from simgen.reports.page import Report
 from simgen.signal.tsr import evaluate_tsr
 
 _SHOWN = 9  # cases in the picture
-_SURVEYED = 200  # cases in the histograms, which keeps the report of a large dataset quick
+_SURVEYED = 150  # the first cases make the histograms, so the report ends while workers still run
 _LEAST_SLOPE_SPREAD = 1e-3  # gives a scale to cases without noise
 
 
@@ -46,14 +46,14 @@ def dataset_report(dataset: Dataset) -> Report:
         "The first cases with their labels and depths: the slope of the TSR fit, in pixel "
         "coordinates, at the time when the labelled defects stand out most.",
     )
-    surveyed = numbers[:: -(-len(numbers) // _SURVEYED)]
+    surveyed = numbers[:_SURVEYED]
     values, shown = defaultdict(list), Counter[str]()
     for number in surveyed:
         sample = dataset[number]
         shown.update({*sample.structure, *sample.clutter})
         for name, value in _parameters(sample):
             values[name].append(value)
-    report.figure(_histograms(values), f"The spread over {len(surveyed)} of the cases.")
+    report.figure(_histograms(values), f"The spread over the first {len(surveyed)} cases.")
     if shown:
         report.table(
             ["structure or clutter", f"cases of these {len(surveyed)} that show it"],

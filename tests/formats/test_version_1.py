@@ -59,5 +59,6 @@ def test_the_weights_find_the_recordings_defect():
     findings = detect(simgen.read(STORED / "recording.h5"), detector, material="cfrp")
     (found,) = findings.indications
     assert found.box == pytest.approx((8, 10, 22, 20), abs=1)
-    assert found.depth_mm == pytest.approx(0.5, rel=0.25)
+    assert found.depth_mm == pytest.approx(0.5, rel=0.2)
+    assert (found.depth_mm, found.score) == pytest.approx((0.40204, 0.9991), rel=1e-3)  # as in 0.1
     assert detector.info["model"]["name"] == "compact"
