@@ -126,9 +126,9 @@ def speed():
             bounds=([1, 0, 0, -np.inf], np.inf),
             x_scale="jac",
         )
-    peer = (time.perf_counter() - started) / len(curves) * 71_000
-    print(f"flash: {ours:.2f} s; least_squares, scaled from 100 pixels: {peer:.0f} s")
-    print(f"ratio: {peer / ours:.0f}")
+    baseline = (time.perf_counter() - started) / len(curves) * 71_000
+    print(f"flash: {ours:.2f} s; least_squares, scaled from 100 pixels: {baseline:.0f} s")
+    print(f"ratio: {baseline / ours:.0f}")
     ratio = np.nanmedian(found.maps["conductivity_ratio"][1])
     print(f"conductivity ratio, true 26.9: {ratio:.1f}")
 

@@ -117,12 +117,12 @@ def speed(side=128):
         started = time.perf_counter()
         for wave in waves.diagonal().T:
             local_fit(coatings, frequency, wave)
-        peer = (time.perf_counter() - started) * side
+        baseline = (time.perf_counter() - started) * side
         error = np.abs(found.maps["thickness_um"] - np.moveaxis(stack, -1, 0))
         within = (error < 2 * found.maps["thickness_um_sd"])[np.isfinite(error)].mean()
         print(
             f"{layers} layer(s), {side} × {side} pixels: {ours:.1f} s; one least_squares a pixel, "
-            f"scaled from {side}: {peer:.0f} s; ratio {peer / ours:.0f}; within 2 sd "
+            f"scaled from {side}: {baseline:.0f} s; ratio {baseline / ours:.0f}; within 2 sd "
             f"{within:.1%}; decided "
             f"{found.values['decided_fraction']:.1%}"
         )

@@ -10,7 +10,7 @@ import simgen
 from simgen.inverters.layered import sound_stack, transfer
 from simgen.inverters.time_response import TimeResponse
 
-PEER_PIXELS = 20
+BASELINE_PIXELS = 20
 
 
 def main():
@@ -45,12 +45,16 @@ def main():
         return model * (model @ rise) / (model @ model) - rise
 
     started = time.perf_counter()
-    for pixel in rng.choice(labels.size, PEER_PIXELS):
+    for pixel in rng.choice(labels.size, BASELINE_PIXELS):
         rise = frames.reshape(len(times), -1)[:, pixel] - 25.0
         least_squares(residual, [0.5, -5], bounds=([0.05, -12], [1, 0]), args=(rise,))
-    peer = (time.perf_counter() - started) / PEER_PIXELS * labels.size
-    print(f"ours: {ours:.1f} s; least_squares, scaled from {PEER_PIXELS} pixels: {peer:.0f} s")
-    print(f"ratio: {peer / ours:.0f}; extra memory: {peak / frames.nbytes:.2f} of the recording")
+    baseline = (time.perf_counter() - started) / BASELINE_PIXELS * labels.size
+    print(
+        f"ours: {ours:.1f} s; least_squares, scaled from {BASELINE_PIXELS} pixels: {baseline:.0f} s"
+    )
+    print(
+        f"ratio: {baseline / ours:.0f}; extra memory: {peak / frames.nbytes:.2f} of the recording"
+    )
     for name, truth in zip(("depth_mm", "resistance"), np.array(gaps).T, strict=True):
         truth = truth[labels[labels > 0]]
         error = np.abs(maps[name][labels > 0] - truth)

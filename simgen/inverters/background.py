@@ -20,7 +20,7 @@ _MOST_BLOCKS = 64  # along a side; the background is smooth, and more would only
 _FEWEST_BLOCKS = 8  # along a side; with fewer, a defect cannot be told from the background
 _DEGREE = 4  # of the lamp's pattern: enough for two lamps, and too stiff to follow a defect
 _PERIODS = 6  # of the recording, over which blocks are compared
-_TOLERANCE = 0.002  # the relative departure that counts as one deviation, without noise
+_TOLERANCE = 0.002  # the relative departure that counts as one standard deviation, without noise
 _NOISIEST = 0.015  # relative noise of a block, above which a defect could pass for sound
 # Shares of the bins from which the lamp's pattern may be taken. The first that leaves less than
 # this relative noise serves: the earlier the pattern, the less the shallow defects show in it.

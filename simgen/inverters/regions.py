@@ -119,6 +119,6 @@ def width_px(mask: BoolArray) -> float:
     return float(2 * ndimage.distance_transform_edt(np.pad(mask, 1)).max() - 1)
 
 
-def score(deviations: float) -> float:
+def score(significance: float) -> float:
     """From 0 to 1, without ties: a half at six standard deviations."""
-    return float(deviations / (deviations + _EVEN_ODDS_SDS))
+    return float(significance / (significance + _EVEN_ODDS_SDS))

@@ -81,7 +81,7 @@ def test_a_simulated_hole_is_measured():
     changes = {"specimen.size_mm": [48, 48], "camera.pixels": [32, 32], "camera.duration_s": 300}
     case = simgen.load_case("pvc_wedge", changes | {"defects": [hole], "mesh": {"refine": 1}})
     (found,) = simgen.invert(simgen.simulate(case), case, "wall").indications
-    assert found.depth_mm == pytest.approx(4, rel=0.1)
+    assert found.depth_mm == pytest.approx(4, rel=0.05)
     np.testing.assert_allclose(found.box, [8, 8, 24, 24], atol=2)
 
 

@@ -22,7 +22,7 @@ def median(values: FloatArray) -> float | None:
 
 
 def with_neighbours_scatter(posterior: FlashPosterior, shape: tuple[int, ...]) -> FlashPosterior:
-    """Deviations no smaller than the scatter between neighbouring pixels, if noise is coloured.
+    """Standard deviations no smaller than the scatter between neighbours, if noise is coloured.
 
     Noise that is slower than the record passes for signal, and leaves no residual to show it.
     """

@@ -1,7 +1,7 @@
 """How the noise is correlated in time, judged from the residuals of the fits.
 
 Infrared cameras have 1/f noise, and a model that does not quite fit leaves smooth residuals too.
-Taking either for white noise would give deviations several times too small.
+Taking either for white noise would give standard deviations several times too small.
 """
 
 import numpy as np

@@ -21,7 +21,7 @@ def pulse_centre(waveform: Waveform, until: float) -> float:
 def parker(
     curves: FloatArray, bins: Bins, delay: float, guess: float
 ) -> tuple[FloatArray, FloatArray]:
-    """τ in seconds for centred curves (pixel, bin), and its relative deviation for unit noise.
+    """τ in seconds for centred (pixel, bin) curves, and its relative error for unit noise.
 
     Time counts from `delay`. `guess` is a rough τ, which only sets how far the curves are smoothed
     and how much of their start is baseline. NaN where a curve has not passed its peak or levelled.

@@ -19,9 +19,9 @@ from simgen.inverters.least_squares import covariance, minimise
 from simgen.inverters.time_response import TimeResponse
 from simgen.progress import progress
 
-SIGNIFICANT = 6.0  # amplitude over its deviation
+SIGNIFICANT = 6.0  # amplitude over its standard deviation
 _SURVEY_SPACING, _FINE_SPACING, _MARGIN = 0.25, 0.07, 0.8  # in ln τ
-_BROAD = 0.05  # a deviation of ln τ above which the posterior is not taken to be Gaussian
+_BROAD = 0.05  # a standard deviation of ln τ above which the posterior is not taken to be Gaussian
 _POOLED_FREEDOM = 30  # the weight of the usual noise level against a pixel's own
 _MODEL_ERROR = 1e-4  # of ln τ and of the Biot number, from binning and interpolation
 
@@ -36,10 +36,11 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FlashPosterior:
-    """Per pixel: the peak (ln τ, Biot coordinate), and the deviations of ln τ and of Biot.
+    """Per pixel: the peak (ln τ, Biot coordinate), and the standard deviations of ln τ and of Biot.
 
-    `amplitude` scales the abacus's curve; `strength` is the amplitude over its own deviation, and
-    `noise` the deviation of one frame. `coloured` is whether the noise is correlated in time.
+    `amplitude` scales the abacus's curve; `strength` is the amplitude over its own standard
+    deviation, and `noise` the standard deviation of one frame. `coloured` is whether the noise is
+    correlated in time.
     """
 
     abacus: Abacus

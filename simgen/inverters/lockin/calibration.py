@@ -33,7 +33,7 @@ class CoatingCalibration:
     Attributes:
         case: the given case, with the fitted materials in its unknown layers.
         properties: for each such layer, its diffusivity (m²/s) and effusivity (W√s/m²K), with
-            their deviations.
+            their standard deviations.
         residual_deg: the root mean square of the fitted samples' phase residuals.
         checks: for each sample held back, its known thicknesses and those found, in µm.
         error_um: the root mean square of their differences, by layer; None with no check.
@@ -135,7 +135,7 @@ def calibrate_coatings(
 def _properties(
     coatings: Coatings, spectrum: LockinSpectrum, thickness_um: FloatArray
 ) -> tuple[FloatArray, FloatArray, float, list[str]]:
-    """Diffusivity and effusivity (unknown, 2), their relative deviations, residual, warnings."""
+    """Diffusivity and effusivity (unknown, 2), their relative errors, residual, warnings."""
     count = 2 * len(coatings.unknown)
     freedom = len(thickness_um) - count
     if freedom < 1:

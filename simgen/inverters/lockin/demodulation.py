@@ -89,7 +89,7 @@ def _waves(time: FloatArray, frequency: FloatArray) -> FloatArray:
 def _demodulate(
     recording: Recording, tones: Tones, warnings: list[str]
 ) -> tuple[FloatArray, ComplexArray, FloatArray]:
-    """The frequencies, and each pixel's wave per unit of heating and its phase's deviation."""
+    """The frequencies, and each pixel's wave for unit heating, with the error of its phase."""
     frames = recording.frames.reshape(len(recording.time), -1)
     kept = _steady_frames(recording.time, frames, tones.frequency_hz.min())
     time = recording.time[kept]

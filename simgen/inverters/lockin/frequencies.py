@@ -5,7 +5,7 @@ import numpy as np
 from simgen.arrays import FloatArray
 from simgen.inverters.lockin.coatings import Coatings
 
-_CLEAR = 10.0  # deviations between two stacks' phases
+_CLEAR = 10.0  # standard deviations between two stacks' phases
 _LEAST_SD = np.radians(0.1)  # what a new measurement can be expected to reach
 _ROUND_HZ = np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).ravel().round(3)
 
@@ -16,7 +16,7 @@ def separating_frequencies(
     """Round frequencies in Hz, the most telling first, for stacks (rival, unknown).
 
     They lie within a factor of 20 of those measured. Each is the one that parts the pairs best
-    which are not yet clearly apart. `sd` is the phase's deviation in radians.
+    which are not yet clearly apart. `sd` is the phase's standard deviation in radians.
     """
     within = (measured_hz.min() / 20.1 <= _ROUND_HZ) & (measured_hz.max() * 20.1 >= _ROUND_HZ)
     candidates = _ROUND_HZ[within & ~np.isclose(_ROUND_HZ[:, None], measured_hz).any(axis=1)]

@@ -21,7 +21,7 @@ from simgen.inverters.lockin.tables import from_table
 from simgen.inverters.lockin.thickness_maps import thickness_maps
 from simgen.recording import Recording
 
-_NOISIEST = 0.2  # radians: an amplitude of five deviations
+_NOISIEST = 0.2  # radians: an amplitude of five standard deviations
 
 
 def invert(data: Any, case: Case, options: LockinOptions) -> Findings:
@@ -38,7 +38,7 @@ def invert(data: Any, case: Case, options: LockinOptions) -> Findings:
 
 
 def _after_calibration(data: Any, case: Case, options: LockinOptions) -> Findings:
-    """The error on the samples held back is added to every deviation."""
+    """The error on the samples held back is added to every standard deviation."""
     assert options.calibration
     calibration = calibrate_coatings(
         options.calibration.expanduser(), case, None, options.bounds_um

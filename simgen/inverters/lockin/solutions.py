@@ -34,7 +34,7 @@ class Solutions:
 
     @property
     def overall_sd_um(self) -> FloatArray:
-        """Of the best fit, widened so that two deviations reach every other solution."""
+        """Of the best fit, widened so that two standard deviations reach every other solution."""
         return np.hypot(self.sd_um[0], np.abs(self.thickness_um - self.closest_um).max(axis=0) / 2)
 
     def values(self) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def excess_scatter(search: Search, cost: FloatArray) -> FloatArray:
 
 
 def fits_at_all(search: Search, cost: FloatArray, sd: FloatArray) -> Any:
-    """Whether noise of the deviations `sd` (..., frequency) and small model errors explain χ²."""
+    """Whether noise of the size `sd` (..., frequency) and small model errors explain χ²."""
     allowed = np.hypot(1, _MODEL_SD / sd.min(axis=-1))
     return excess_scatter(search, cost / allowed**2) == 1
 
@@ -87,13 +87,14 @@ def solve(search: Search, pixel: int, noise_known: bool) -> Solutions:
         return Solutions(none, none, closest, False, *degrees, [], [_no_fit(search, residual)])
     if factor > 1 and residual > _MODEL_SD / (3 if noise_known or freedom < 1 else 1):
         warnings.append(
-            f"the best fit misses the phases by {degrees[0]:.2g}°, and the deviations are widened "
-            "to match; if that is more than their noise, check the materials and bounds_um"
+            f"the best fit misses the phases by {degrees[0]:.2g}°, and the standard deviations "
+            "are widened to match; if that is more than their noise, check the materials and "
+            "bounds_um"
         )
     elif not noise_known and freedom == 0:
         warnings.append(
             "no frequency is left over to check the fit, so the phases are taken as right to "
-            f"{np.degrees(FINEST_SD):g}°; give phase_sd_deg for true deviations"
+            f"{np.degrees(FINEST_SD):g}°; give phase_sd_deg for true standard deviations"
         )
 
     limit = cost[:1] + search.tolerance * factor**2

@@ -44,7 +44,7 @@ class LockinSpectrum:
         return 2 * count - 1 if self.use_amplitude else count
 
     def residuals(self, model: ComplexArray, pixels: IntArray) -> FloatArray:
-        """(pixel, datum) in deviations. Phases wrap, and the absorbed flux is unknown."""
+        """(pixel, datum) in standard deviations. Phases wrap, and the absorbed flux is unknown."""
         ratio, weight = model / self.wave[pixels], 1 / self.sd[pixels]
         if not self.use_amplitude:
             return np.angle(ratio) * weight

@@ -19,7 +19,7 @@ def thickness_maps(search: Search, pixels: IntArray) -> tuple[dict[str, FloatArr
     scatter = excess_scatter(search, np.maximum(cost[:, 0], np.median(cost[:, 0])))
     sd = search.sd_um(points[:, 0], pixels) * scatter[:, None]
 
-    # Solutions may agree on one layer, or lie within each other's deviations.
+    # Solutions may agree on one layer, or lie within each other's standard deviations.
     reach = np.fmax(thickest - thickness, thickness - thinnest)
     ambiguous = reach > np.maximum(3 * sd, 0.05 * thickness)
     sd = np.hypot(sd, reach / 2)

@@ -23,7 +23,7 @@ def about_the_reach(by_time_mm: float, reach_mm: float, case: Case) -> list[str]
 
 
 def about_the_pixels(flagged: FloatArray) -> list[str]:
-    """`flagged` is (pixel, 4): depth and resistance, each with its deviation."""
+    """`flagged` is (pixel, 4): depth and resistance, each with its standard deviation."""
     return [
         f"{share:.0%} of the flagged pixels have no {name}: the signal is too noisy, the value "
         "lies at the edge of what the recording's times can tell, or the defect is no gap"

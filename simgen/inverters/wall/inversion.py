@@ -87,10 +87,10 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     limit = max(min(case.specimen.thickness_mm, reach_mm), least_mm)
     loss = np.where(heated & (relative < _VAGUEST), np.log(limit / echo.clip(least_mm, limit)), 0)
     whiten = whitener(smoothed.noise + face.misfit)
-    deviations = np.sqrt(face.departure(smoothed.rise, whiten))
+    significance = np.sqrt(face.departure(smoothed.rise, whiten))
     thin = loss > np.maximum(_CLEAR_LOSS_SDS * relative, _LEAST_LOSS)
-    thin &= deviations > _CLEAR_DEPARTURE_SDS
-    thin &= deviations**2 > face.overcorrection(smoothed.rise, whiten)
+    thin &= significance > _CLEAR_DEPARTURE_SDS
+    thin &= significance**2 > face.overcorrection(smoothed.rise, whiten)
     if np.trace(face.noise) > 0:
         smoothing = 1 - np.trace(smoothed.noise) / np.trace(face.noise)
         step = _blur(np.where(heated, echo, np.nan).clip(least_mm, reach_mm))
@@ -102,7 +102,7 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     if use_envelope:
         thickness = envelope(thickness, pixel_mm)
     sd = thickness * relative
-    spots = _indications(thin, loss, deviations, thickness, sd)
+    spots = _indications(thin, loss, significance, thickness, sd)
     indications = tuple(with_model_error(each, pixel_mm, face.sound_departure) for each in spots)
     for each in indications:  # the flanks of a spot are known no better than its middle
         if each.mask is not None and each.depth_mm and each.depth_mm_sd:
@@ -133,17 +133,21 @@ def _blur(thickness: FloatArray) -> FloatArray:
 
 
 def _indications(
-    thin: BoolArray, loss: FloatArray, deviations: FloatArray, thickness: FloatArray, sd: FloatArray
+    thin: BoolArray,
+    loss: FloatArray,
+    significance: FloatArray,
+    thickness: FloatArray,
+    sd: FloatArray,
 ) -> tuple[Indication, ...]:
-    loss = np.where(np.isfinite(deviations), ndimage.median_filter(loss, 3), 0)
+    loss = np.where(np.isfinite(significance), ndimage.median_filter(loss, 3), 0)
     strength = np.expm1(_STEEPNESS * loss) * (loss > _LEAST_LOSS)
     labels = regions.half_peak_regions(ndimage.binary_dilation(thin), strength)
-    labels = regions.without_slivers(labels, np.isfinite(deviations))
+    labels = regions.without_slivers(labels, np.isfinite(significance))
     found = []
     for number in np.unique(labels[labels > 0]):
         mask = labels == number
         inner = regions.core(mask)
-        score = regions.score(float(np.median(deviations[inner])))
+        score = regions.score(float(np.median(significance[inner])))
         indication = Indication(regions.bounding_box(mask), score, mask)
         if np.isfinite(thickness[inner]).mean() > 0.5:
             depth, spread = (float(np.nanmedian(image[inner])) for image in (thickness, sd))

@@ -39,7 +39,9 @@ def smooth_in_space(
             left[i] = np.sqrt(np.mean(gain**2))
         else:
             gain = _bayes_gain(parts[..., i], laplacian, variance)
-            left[i] = np.sqrt(np.mean(gain))  # the posterior's deviation, which includes the blur
+            left[i] = np.sqrt(
+                np.mean(gain)
+            )  # the posterior's standard deviation, which includes the blur
         parts[..., i] *= gain
     restore = np.linalg.inv(whiten)
     smooth = fft.idctn(parts, axes=(0, 1), norm="ortho", overwrite_x=True)
