@@ -23,6 +23,7 @@ _ROUGH_STEPS, _STEPS = 4, 8
 _WORTH_TRYING = 0.3  # share of the best guess's gain in χ² that another kind's must reach
 _BY_CHANCE = 0.1  # share of the χ² that no kind explains, which one may take up better than another
 _LEAST_MISFIT = 0.05  # of the contrast: what a smooth outline leaves of a jagged one, under noise
+_POOR_MISFIT = 0.1  # of the contrast; more may be a stalled fit as well as a jagged outline
 _CLOSE = 0.01  # share of the gain in χ² that an outline's details may decide
 _HOPELESS = 60  # in χ²: a kind that stays so far above the best is not refined
 
@@ -60,7 +61,7 @@ def fit_candidate(
         fit = descend(window, defect, "but_harmonics", _ROUGH_STEPS)
         if window.sound_cost - fit.cost < LEAST_GAIN / 2:
             return None
-        if _suits(window, defect := fit.defect):
+        if _suits(window, defect := _without_learnt_errors(window, fit.defect)):
             break
     rivals = [flaw for gain, flaw in guesses[1:] if gain > _WORTH_TRYING * guesses[0][0]]
     if isinstance(defect.flaw, ThinGap) and not any(isinstance(r, Cavity) for r in rivals):
@@ -75,6 +76,18 @@ def fit_again(choice: Choice, left_out: BoolArray, others: FloatArray) -> Choice
         return None
     window.weigh(window.measurement.noise, window.counts)
     return _choose(window, choice.defect, [fit.defect.flaw for fit in choice.fits[1:]])
+
+
+def _without_learnt_errors(window: Window, defect: ModelDefect) -> ModelDefect:
+    """A poor fit goes on under the camera's noise alone, if that explains more.
+
+    What a poor first guess leaves is learnt as noise, and then nothing pulls the fit away from it.
+    """
+    if window.misfit(defect) < _POOR_MISFIT:
+        return defect
+    window.weigh(window.measurement.noise, window.counts)
+    further = descend(window, defect, "but_harmonics", _ROUGH_STEPS).defect
+    return min(defect, further, key=window.misfit)
 
 
 def _choose(window: Window, defect: ModelDefect, rivals: list[Filling]) -> Choice | None:

@@ -75,9 +75,8 @@ def descend(
             break
         here = left @ left / unit + pull(vector) @ pull(vector)
         for damping in _DAMPINGS:
-            step = _step(normal, gradient, ~pushed_out, damping)
             trial = vector.copy()
-            trial[free] += sd * step / max(1, np.abs(step).max() / _LONGEST_STEP)
+            trial[free] += sd * _short_step(normal, gradient, ~pushed_out, damping)
             trial = trial.clip(unknowns.low, unknowns.high)
             tried = residual(trial)
             if (gained := here - tried @ tried / unit - pull(trial) @ pull(trial)) > 0:
@@ -89,6 +88,20 @@ def descend(
     covariance[np.ix_(free, free)] = np.linalg.inv(normal) * np.outer(sd, sd)
     occam = pull(vector) @ pull(vector) + np.linalg.slogdet(normal)[1]
     return DefectFit(unknowns, vector, covariance, float(left @ left), float(occam))
+
+
+def _short_step(
+    normal: FloatArray, gradient: FloatArray, moving: BoolArray, damping: float
+) -> FloatArray:
+    """Held within the longest step by a ridge, which slows only the unknowns that are loose.
+
+    If the whole step were scaled down, one such unknown would hold back all the others.
+    """
+    step, ridge = _step(normal, gradient, moving, damping), 1.0
+    while np.abs(step).max() > _LONGEST_STEP:
+        step = _step(normal + ridge * np.eye(len(step)), gradient, moving, damping)
+        ridge *= 2
+    return step
 
 
 def _step(

@@ -66,7 +66,7 @@ def with_sideways_flow(
 def _rim_error(biot: FloatArray, thickness_px: float) -> FloatArray:
     """(row, column) near each border of the image, or of the part, towards which it rises."""
     known = np.isfinite(biot)
-    rows, columns = np.indices(biot.shape)
+    rows, columns = np.meshgrid(*map(np.arange, biot.shape), indexing="ij")
     distances: list[Any] = [rows, rows[::-1], columns, columns[:, ::-1]]
     if (outside := ndimage.binary_opening(~known)).any():
         distances.append(ndimage.distance_transform_edt(~outside) - 1)
