@@ -5,6 +5,7 @@
 
 `score` takes the first so many test cases of each recipe, and prints coverage, width and error.
 `calibrate` takes validation cases instead, and prints the coefficients for each `ErrorModel`.
+`wall` gets the `field` recipe with nothing but small holes and wedges, as `holes`.
 Results stay in the folder, so a run that was stopped carries on. Empty it when the code changes.
 """
 
@@ -37,7 +38,14 @@ MODELS = {
     ("resistance", "resistance"): resistance_bars.RESISTANCE_ERROR,
     ("wall", "depth_mm"): wall_bars.THICKNESS_ERROR,
 }
-RECIPES = ("paper", "field")
+NARROW_HOLES = {"pixels": [64, 64], "defects": [2, 4], "defect_px": [4, 24]} | {
+    f"defect_kinds.{kind}.weight": 0 for kind in ("delamination", "insert")
+}
+RECIPES = {  # a built-in recipe, changes to it, and the methods that it suits
+    "paper": ("paper", {}, ("fit3d", "resistance")),
+    "field": ("field", {}, ("fit3d", "resistance")),
+    "holes": ("field", NARROW_HOLES, ("wall",)),
+}
 LEAST_OVERLAP = 0.3  # of an indication's outline and a defect's, over their union
 COVERAGE = 0.93  # softened as below, this leaves about 95 % of the errors within their bars
 SOFTNESS = 0.2  # in the logarithm of an error over its bar; no single case then sets a coefficient
@@ -74,20 +82,19 @@ def measure(recording, case, method):
                 sd = getattr(found, f"{name}_sd")
                 row[name] = {"true": true[name], "value": value, "sd": sd}
                 row[name] |= {"bound": found.bounds.get(name), "terms": sd and terms_of(sd / value)}
-        if method != "wall" or defect.kind in ("hole", "wedge"):
-            rows.append(row)
+        rows.append(row)
     false = sum(not labels[each.mask].any() for each in indications)
     return {"defects": len(case.defects), "rows": rows, "false_calls": false}
 
 
 def results(folder, name, split, cases, methods):
-    """For each method, what `measure` gives on each case."""
-    recipe, kept = simgen.load_recipe(name), {method: [] for method in methods}
+    """For each method that suits the recipe, what `measure` gives on each case."""
+    source, changes, suited = RECIPES[name]
+    recipe = simgen.load_recipe(source, changes)
+    kept = {method: [] for method in methods if method in suited}
     for number in itertools.islice((n for n in range(recipe.cases) if split_of(n) == split), cases):
         case, recording = draw_case(recipe, 0, number), None
-        for method in methods:
-            if method == "wall" and not {"hole", "wedge"} & {each.kind for each in case.defects}:
-                continue
+        for method in kept:
             path = Path(folder, f"{name}-{number}-{method}.json")
             if not path.exists():
                 recording = recording or simgen.simulate(case)
@@ -102,26 +109,32 @@ def values(outcomes, name):
 
 
 def score(found):
-    print("| method | value | recipe | values | within 2 sd | median sd | median error | bounds |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| method | value | recipe | within 2 sd | median sd | median error | bounds that hold |")
+    print("|---" * 7 + "|")
     for (method, name), recipe in itertools.product(MODELS, RECIPES):
         rows = values(found[recipe].get(method, ()), name)
         if not (numbers := [[r["true"], r["value"], r["sd"]] for r in rows if r["sd"]]):
             continue
         true, value, sd = np.transpose(numbers)
+        covered = np.abs(value - true) <= 2 * sd
         held = [(r["value"] < r["true"]) == (r["bound"] == "lower") for r in rows if r["bound"]]
         print(
-            f"| `{method}` | {name} | {recipe} | {len(true)} "
-            f"| {np.mean(np.abs(value - true) <= 2 * sd):.0%} | {np.median(sd / value):.1%} "
-            f"| {np.median(np.abs(value / true - 1)):.1%} | {sum(held)} of {len(held)} hold |"
+            f"| `{method}` | `{name}` | `{recipe}` "
+            f"| {covered.mean():.0%} ({covered.sum()} of {len(true)}) "
+            f"| {np.median(sd / value):.1%} | {np.median(np.abs(value / true - 1)):.1%} "
+            f"| {f'{sum(held)} of {len(held)}' if held else ''} |"
         )
-    for recipe, method in itertools.product(RECIPES, ("fit3d", "resistance")):
-        outcomes = found[recipe].get(method, ())
-        rows = [row for outcome in outcomes for row in outcome["rows"]]
-        defects, false = (sum(each[key] for each in outcomes) for key in ("defects", "false_calls"))
-        print(f"{recipe}, {method}: {len(rows)} of {defects} found, {false} false calls")
-        if named := [row["called"] == row["kind"] for row in rows if row["called"]]:
-            print(f"  the kind is named for {len(named)}, and is right for {sum(named)}")
+    print("\n| method | recipe | cases | defects outlined | false calls | kind named | rightly |")
+    print("|---" * 7 + "|")
+    for recipe, kept in found.items():
+        for method, outcomes in kept.items():
+            rows = [row for outcome in outcomes for row in outcome["rows"]]
+            defects, false = (sum(o[key] for o in outcomes) for key in ("defects", "false_calls"))
+            named = [row["called"] == row["kind"] for row in rows if row["called"]]
+            print(
+                f"| `{method}` | `{recipe}` | {len(outcomes)} | {len(rows)} of {defects} | {false} "
+                f"| {len(named) or ''} | {sum(named) if named else ''} |"
+            )
 
 
 def calibrate(found):
@@ -129,7 +142,8 @@ def calibrate(found):
         outcomes = [each for recipe in RECIPES for each in found[recipe].get(method, ())]
         if rows := [row for row in values(outcomes, name) if row["sd"]]:
             fitted = coefficients(rows, [key for key in model.coefficients if key != "diffusivity"])
-            print(method, name, f"from {len(rows)} values:", fitted)
+            text = ", ".join(f"{key}={factor:.2g}" for key, factor in fitted.items())
+            print(method, name, f"from {len(rows)} values:", text)
 
 
 def coefficients(rows, names):
@@ -146,7 +160,7 @@ def coefficients(rows, names):
 
     bounds = [(low, None) for low in least / usual]
     factors = usual * minimize(loss, np.maximum(least / usual, 1), bounds=bounds).x
-    return ", ".join(f"{name}={factor:.2g}" for name, factor in zip(names, factors, strict=True))
+    return dict(zip(names, factors, strict=True))
 
 
 def main(action, folder, cases=None, *methods):

@@ -3,7 +3,7 @@
     python benchmarks/fit3d_accuracy.py [defects of each kind]
 
 Each plate holds one ellipse, 3 to 10 times as wide as deep, under an uneven flash, with 20 mK of
-noise and 2 % of surface texture. The mesh is 1.5 times as fine as the simulator's first.
+noise and 2 % of surface texture. The mesh is twice as fine as the simulator's first.
 """
 
 import sys
@@ -50,7 +50,7 @@ def draw(kind, number):
             "heating": {"waveform": {"kind": "pulse", "duration_s": 0.005}, "lamps": [lamp]},
             "camera": camera
             | {"noise": {"white_k": 0.02}, "texture": {"sd": 0.02}, "seed": number},
-            "mesh": {"refine": 1.5},
+            "mesh": {"refine": 2},
         }
     )
 
@@ -77,9 +77,11 @@ def errors(case, recording, method):
     return found, seconds, measured
 
 
-def main(count=12):
+def main(count=8):
     warnings.simplefilter("ignore", simgen.SimgenWarning)
-    print("| defect | method | depth | diameter | resistance | covered | right, wrong kind | s |")
+    print(
+        "| defect | method | depth | diameter | resistance | in 2 sd | right, wrong kind | CPU s |"
+    )
     print("|---" * 8 + "|")
     for kind in ("delamination", "insert", "hole"):
         results = {"fit3d": [], "resistance": []}

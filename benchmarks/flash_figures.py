@@ -5,6 +5,7 @@ python benchmarks/flash_figures.py [accuracy] [noise] [lateral] [edges] [speed] 
 A table among the arguments is taken as a shot on 3.152 mm of molybdenum.
 """
 
+import itertools
 import sys
 import time
 
@@ -94,16 +95,22 @@ def slow_noise():
 
 
 def edges():
-    print("| width / thickness | diffusivity | Biot (true 0.5) | Biot at the edge | warned |")
-    print("|---" * 5 + "|")
-    for width, pixels in ((40, 40), (10, 20), (4, 10)):
+    """The last columns are of the Biot number, in the pixels up to two thicknesses from an edge."""
+    heads = "width / thickness", "true Biot", "diffusivity", "Biot", "Biot at the edge", "warned"
+    print("|", " | ".join(heads), "| within 2 sd near the edge | median sd there |")
+    print("|---" * 8 + "|")
+    for (width, pixels), biot in itertools.product(((40, 40), (10, 20), (4, 10)), (0.1, 0.5)):
         changes = {"specimen.size_mm": [10 * width] * 2, "camera.pixels": [pixels] * 2}
-        case = simgen.load_case("flash", changes)
+        case = simgen.load_case("flash", changes | {"specimen.convection": 100 * biot})
         found = simgen.invert(simgen.simulate(case), case, "flash")
         warned = "yes" if any("edges" in warning for warning in found.warnings) else "no"
+        near, inward = np.ones((pixels, pixels), bool), round(2 * pixels / width)
+        near[inward:-inward, inward:-inward] = False
+        value, sd = found.maps["biot"][near], found.maps["biot_sd"][near]
         print(
-            f"| {width} | {found.values['diffusivity'] / 1e-6 - 1:+.1%} "
-            f"| {found.values['biot']:.3f} | {np.median(found.maps['biot'][0]):.3f} | {warned} |"
+            f"| {width} | {biot} | {found.values['diffusivity'] / 1e-6 - 1:+.1%} "
+            f"| {found.values['biot']:.3f} | {np.median(found.maps['biot'][0]):.3f} | {warned} "
+            f"| {np.mean(np.abs(value - biot) <= 2 * sd):.0%} | {np.median(sd / value):.1%} |"
         )
 
 
