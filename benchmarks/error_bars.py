@@ -18,6 +18,7 @@ from unittest import mock
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import expit
 
 import simgen
 from simgen.dataset import truth
@@ -47,8 +48,11 @@ RECIPES = {  # a built-in recipe, changes to it, and the methods that it suits
     "holes": ("field", NARROW_HOLES, ("wall",)),
 }
 LEAST_OVERLAP = 0.3  # of an indication's outline and a defect's, over their union
-COVERAGE = 0.93  # softened as below, this leaves about 95 % of the errors within their bars
+COVERAGE = 0.96  # as a target; in a cross-validation it covered 90 to 95 % of the `field` errors
 SOFTNESS = 0.2  # in the logarithm of an error over its bar; no single case then sets a coefficient
+# The noise counts at least in full, and the simulator is itself off by tenths of a percent.
+LEAST = {"noise": 1, "always": 0.003}
+RESAMPLES = 40
 
 
 def invert(recording, case, method):
@@ -60,7 +64,11 @@ def invert(recording, case, method):
         return calls[-1][0]
 
     with mock.patch.object(ErrorModel, "__call__", recorded):
-        found = simgen.invert(recording, case, method).indications
+        try:
+            found = simgen.invert(recording, case, method).indications
+        except simgen.InputError as refusal:  # its defects count as missed
+            print(refusal, file=sys.stderr)
+            found = ()
     return found, lambda relative: min(calls, key=lambda call: abs(call[0] - relative))[1]
 
 
@@ -147,20 +155,28 @@ def calibrate(found):
 
 
 def coefficients(rows, names):
-    """Those of the narrowest bars with the coverage: a quantile regression in the logarithm."""
+    """The mean over resampled rows, so that a term which only a few of them need still counts."""
     errors = np.array([abs(row["true"] / row["value"] - 1) + 1e-6 for row in rows])
     terms = np.array([[row["terms"][name] for name in names] for row in rows])
-    # The noise counts at least in full, and the simulator is itself off by tenths of a percent.
-    least = np.array([{"noise": 1, "always": 0.003}.get(name, 0) for name in names])
+    least = np.array([LEAST.get(name, 0) for name in names])
+    draws = np.random.default_rng(0).integers(len(rows), size=(RESAMPLES, len(rows)))
+    factors = np.mean([narrowest(errors[drawn], terms[drawn], least) for drawn in draws], axis=0)
+    return dict(zip(names, factors, strict=True))
+
+
+def narrowest(errors, terms, least):
+    """The factors on (row, term) that give the coverage: a quantile regression in the logarithm."""
     usual = np.median(errors) / (terms.mean(axis=0) + 1e-3)
+    squares = (terms * usual) ** 2
 
     def loss(scaled):
-        beyond = np.log(errors / 2) - np.log(terms**2 @ (usual * scaled) ** 2) / 2
-        return np.sum(SOFTNESS * np.logaddexp(0, beyond / SOFTNESS) - (1 - COVERAGE) * beyond)
+        variance = squares @ scaled**2
+        beyond = np.log(errors / 2) - np.log(variance) / 2
+        cost = np.sum(SOFTNESS * np.logaddexp(0, beyond / SOFTNESS) - (1 - COVERAGE) * beyond)
+        return cost, (1 - COVERAGE - expit(beyond / SOFTNESS)) / variance @ squares * scaled
 
     bounds = [(low, None) for low in least / usual]
-    factors = usual * minimize(loss, np.maximum(least / usual, 1), bounds=bounds).x
-    return dict(zip(names, factors, strict=True))
+    return usual * minimize(loss, np.maximum(least / usual, 1), jac=True, bounds=bounds).x
 
 
 def main(action, folder, cases=None, *methods):

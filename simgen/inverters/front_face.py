@@ -13,6 +13,7 @@ from simgen.inverters.background import find_background
 from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level, row_bands
 from simgen.inverters.cooling_edges import edge_cooling
 from simgen.inverters.disturbed_start import remnant_covariance
+from simgen.inverters.guessed_baseline import GUESS_ERROR, baseline_correction
 from simgen.inverters.layered import sound_stack, transfer
 from simgen.inverters.noise_covariance import (
     left_over,
@@ -28,7 +29,6 @@ _LEFT_OF_BACKGROUND = 0.05  # share of the background's variation that outlives 
 # The relative misfit at which curves are not those of the heated face; and a stricter one, for
 # when the rear face's curve leaves less than the given share of the front's sum of squares.
 _HOPELESS_MISFIT, _REAR_FACE_MISFIT, _REAR_FACE_SHARE = 0.3, 0.02, 0.1
-_GUESSED_BASELINE_ERROR = 0.1  # of the last rise
 # The whole image is a defect if the sound model leaves this χ², and so many times a defect's.
 _DEFECT_CHI_SQUARE, _DEFECT_RATIO = 30, 20
 _HEATED_SDS, _ANY_HEAT_SDS = 3, 4  # standard deviations, for a pixel and for the whole image
@@ -111,6 +111,10 @@ class FrontFace:
                 "method=flash reads the rear face"
             )
         typical = _typical_curve(curves)
+        shift = baseline_correction(typical, sound, curves.time) if curves.baseline_guessed else 0
+        if shift:
+            curves.rise[...] -= shift
+            typical -= shift
         models = np.vstack([sound, defects])
         stack, s = sound_stack(case.specimen), curves.response.s
         behind = curves.response(transfer(stack, s, case.specimen.convection, "rear"))
@@ -129,9 +133,11 @@ class FrontFace:
         if curves.disturbed:
             misfit += remnant_covariance(bright * sound, curves.time)
         if curves.baseline_guessed:
-            misfit += (_GUESSED_BASELINE_ERROR * bright * sound[-1]) ** 2
+            misfit += (GUESS_ERROR * bright * sound[-1]) ** 2
+            moved = f"the guess was moved by {shift:+.3g} {curves.unit} to fit the case; "
             warnings.append(
                 "no cold frame fixes the baseline, which deep defects depend on most; "
+                f"{moved if shift else ''}"
                 "give prepare.baseline= if it is known"
             )
         whiten = whitener(noise + misfit)

@@ -113,3 +113,13 @@ def test_noise_gives_no_thickness_to_a_wall_beyond_the_reach():
     findings = simgen.invert(slabs(np.full((40, 40), 15.0), 1, 200), WALL, "wall")
     assert findings.values["reach_mm"] < 11
     assert np.isfinite(findings.maps["thickness_mm"]).mean() < 0.002
+
+
+def test_a_wall_whose_echo_came_before_the_first_frame_is_only_an_upper_bound():
+    spot = np.pad(np.full((10, 10), 1.5), 11, constant_values=6.0)
+    case = simgen.load_case(WALL, {"specimen.layers.0.thickness_mm": 6})
+    findings = simgen.invert(simgen.prepare(slabs(spot, 0.02), from_s=30), case, "wall")
+    (found,) = findings.indications
+    assert 2 < found.depth_mm < 1.5 + 2 * found.depth_mm_sd
+    assert found.bounds == {"depth_mm": "upper"}
+    assert "echo may have come before" in findings.warnings[-1]

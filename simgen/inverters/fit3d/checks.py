@@ -23,9 +23,9 @@ def about_the_defects(found: Sequence[DefectEstimate | None]) -> list[str]:
             continue
         if each.misfit >= UNEXPLAINED:
             warnings.append(
-                f"no single gap, insert or hole explains indication {number}: {each.misfit:.0%} of "
-                "its contrast is left. It may be a mark on the surface, several defects or a "
-                "slope, so its values are rough"
+                f"no single gap, insert or hole explains indication {number}: "
+                f"{min(each.misfit, 1):.0%} of its contrast is left. It may be a mark on the "
+                "surface, several defects or a slope, so its values are rough"
             )
         elif each.indication.kind is None:
             kinds = zip(each.choice.fits, each.choice.probabilities, strict=True)

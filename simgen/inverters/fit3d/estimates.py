@@ -17,28 +17,31 @@ from simgen.inverters.fit3d.descent import DefectFit
 from simgen.inverters.fit3d.measurement import Measurement
 from simgen.spectral.flaws import ThinGap
 
+# The terms: `narrow` is the depth over the width, `coarse` a pixel over the width, `misfit` the
+# share of the contrast that stays unexplained, `departure` that of the sound areas from the case,
+# and `strain` how far the fit moved the conductivity in the plane. `diffusivity` is not calibrated.
 # A depth goes as the root of the diffusivity, and a resistance about as its inverse root.
 DEPTH_ERROR = ErrorModel(
-    noise=2,
-    always=0.005,
-    narrow=0.06,
-    coarse=0,
-    misfit=0.25,
-    departure=0.02,
-    strain=0.1,
+    noise=2.2,
+    always=0.0032,
+    narrow=0.072,
+    coarse=0.006,
+    misfit=0.17,
+    departure=0.56,
+    strain=0.089,
     diffusivity=0.5,
 )
 DIAMETER_ERROR = ErrorModel(
-    noise=1.4, always=0.014, narrow=0.1, coarse=0.1, misfit=0.1, departure=0.03, strain=0.1
+    noise=1.2, always=0.0044, narrow=0.12, coarse=0.21, misfit=0.15, departure=0.5, strain=0.046
 )
 RESISTANCE_ERROR = ErrorModel(
-    noise=2,
-    always=0.02,
-    narrow=0.1,
-    coarse=0.2,
-    misfit=0.5,
-    departure=1,
-    strain=0.2,
+    noise=2.5,
+    always=0.029,
+    narrow=4e-08,
+    coarse=0.0019,
+    misfit=0.9,
+    departure=0.08,
+    strain=0.11,
     diffusivity=0.5,
 )
 

@@ -13,10 +13,17 @@ from simgen.spectral.plies import PlyStack
 # The terms: `vague` is the noise squared, for a posterior that is far from normal; `coarse` and
 # `blurred` count a gap of few pixels; `narrow` and `bypass` count the sideways flow.
 DEPTH_ERROR = ErrorModel(
-    noise=1, always=0.003, vague=27, blurred=10, narrow=0.053, coarse=0.21, misfit=1, departure=0.02
+    noise=1.7,
+    always=0.0059,
+    vague=28,
+    blurred=6.9,
+    narrow=0.087,
+    coarse=0.087,
+    misfit=2.5,
+    departure=1.7,
 )
 RESISTANCE_ERROR = ErrorModel(
-    noise=1, always=0.003, vague=21, bypass=0.16, coarse=1.3, departure=0.85, no_depth=4.3
+    noise=2.3, always=0.0045, vague=11, bypass=0.22, coarse=1.8, departure=0.39, no_depth=5.8
 )
 
 _NO_GAP = 0.4  # a misfit from which the curve is that of something else, such as water or metal

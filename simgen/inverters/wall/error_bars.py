@@ -1,26 +1,75 @@
-"""What the 1-D model leaves out of a thin spot's standard deviation: the sideways flow."""
+"""What the 1-D model leaves out of a thin spot's standard deviation."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy import ndimage
+
+from simgen.arrays import BoolArray, FloatArray
 from simgen.findings import Indication
 from simgen.inverters import regions
 from simgen.inverters.error_model import ErrorModel
 
-# `narrow` counts the sideways flow, `coarse` a spot of few pixels, and `departure` a wrong case.
-THICKNESS_ERROR = ErrorModel(noise=1, narrow=0.043, coarse=0.33, departure=14)
+# `narrow` counts the sideways flow, `early` an echo that came before the first frames, `coarse` a
+# spot of few pixels, and `departure` a wrong case.
+THICKNESS_ERROR = ErrorModel(noise=3.5, narrow=0.088, early=1, coarse=0.019, departure=0.97)
 
 _WIDE = 3  # an outline's width over its thickness, from which the echo is that of a flat wall
+_EARLY = 0.15  # of a spot's first rise; texture and lamps seldom give it so much above its ring
+_RING_PX = (2, 5)  # from the outline: the sound pixels that a spot's first rise is compared with
+_NARROW_CAUSE = (
+    "heat flows sideways around indication {}, so the thickness is only an upper bound there, "
+    "perhaps by 10 % or more; method=fit3d allows for that"
+)
+_EARLY_CAUSE = (
+    "indication {} is warmer than its surroundings from the first frames on, so its echo may have "
+    "come before them, and the thickness is only an upper bound; record faster, and do not let the "
+    "camera saturate"
+)
 
 
-def with_model_error(found: Indication, pixel_mm: float, departure: float) -> Indication:
-    """`pixel_mm` is as in an isotropic wall, or 0 if unknown; `departure` is the sound areas'."""
-    if found.mask is None or not found.depth_mm or found.depth_mm_sd is None:
-        return found
-    width_px = regions.width_px(found.mask)
-    narrow = _WIDE * found.depth_mm / (width_px * pixel_mm) if pixel_mm else 0.0
-    noise = found.depth_mm_sd / found.depth_mm
-    relative = THICKNESS_ERROR(
-        noise=noise, narrow=narrow**2, coarse=1 / width_px, departure=departure**2
-    )
-    bounds = {"depth_mm": "upper"} if narrow > 1 else {}
-    return replace(found, depth_mm_sd=found.depth_mm * relative, bounds=bounds)
+@dataclass(frozen=True, eq=False)
+class SpotErrors:
+    """Attributes:
+    energy: (row, column) the heating, as the first frames give it.
+    pixel_mm: as in an isotropic wall, or 0 if unknown.
+    departure: see `FrontFace.sound_departure`.
+    """
+
+    energy: FloatArray
+    pixel_mm: float
+    departure: float
+
+    def added_to(self, spots: tuple[Indication, ...]) -> tuple[tuple[Indication, ...], list[str]]:
+        """The spots with the model's error and their bounds, and the causes of those."""
+        widened = []
+        bounded: dict[str, list[str]] = {_EARLY_CAUSE: [], _NARROW_CAUSE: []}
+        for number, spot in enumerate(spots, 1):
+            if spot.mask is not None and spot.depth_mm and spot.depth_mm_sd is not None:
+                width_px, early = regions.width_px(spot.mask), self._early_share(spot.mask)
+                narrow = _WIDE * spot.depth_mm / (width_px * (self.pixel_mm or math.inf))
+                relative = THICKNESS_ERROR(
+                    noise=spot.depth_mm_sd / spot.depth_mm,
+                    narrow=narrow**2,
+                    early=early,
+                    coarse=1 / width_px,
+                    departure=self.departure**2,
+                )
+                spot = replace(spot, depth_mm_sd=spot.depth_mm * relative)
+                if narrow > 1 or early > _EARLY:
+                    spot = replace(spot, bounds={"depth_mm": "upper"})
+                    bounded[_EARLY_CAUSE if early > _EARLY else _NARROW_CAUSE].append(str(number))
+            widened.append(spot)
+        causes = [cause.format(", ".join(numbers)) for cause, numbers in bounded.items() if numbers]
+        return tuple(widened), causes
+
+    def _early_share(self, mask: BoolArray) -> float:
+        """The share of a spot's first rise that its surroundings lack.
+
+        An echo that came earlier passes for more heating, and the wall reads that much too thick.
+        """
+        apart = ndimage.distance_transform_edt(~mask)
+        ring = self.energy[(apart > _RING_PX[0]) & (apart <= _RING_PX[1])]
+        ring, inner = (each[np.isfinite(each)] for each in (ring, self.energy[regions.core(mask)]))
+        return max(0.0, float(1 - np.median(ring) / inner.mean())) if ring.size * inner.size else 0

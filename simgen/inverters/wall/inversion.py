@@ -17,7 +17,7 @@ from simgen.inverters.noise_covariance import whitener
 from simgen.inverters.wall.calibration import calibrate
 from simgen.inverters.wall.echo import contrast
 from simgen.inverters.wall.envelope import envelope
-from simgen.inverters.wall.error_bars import with_model_error
+from simgen.inverters.wall.error_bars import SpotErrors
 from simgen.inverters.wall.options import WallOptions
 from simgen.inverters.wall.smoothing import smooth
 from simgen.inverters.wall.walls import Walls
@@ -103,18 +103,13 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
         thickness = envelope(thickness, pixel_mm)
     sd = thickness * relative
     spots = _indications(thin, loss, significance, thickness, sd)
-    indications = tuple(with_model_error(each, pixel_mm, face.sound_departure) for each in spots)
+    indications, bounded = SpotErrors(energy, pixel_mm, face.sound_departure).added_to(spots)
     for each in indications:  # the flanks of a spot are known no better than its middle
         if each.mask is not None and each.depth_mm and each.depth_mm_sd:
             around = ndimage.binary_dilation(each.mask, iterations=_FLANK_PX)
             sd[around] = np.fmax(sd, thickness * each.depth_mm_sd / each.depth_mm)[around]
-    if narrow := [str(i) for i, each in enumerate(indications, 1) if each.bounds]:
-        warnings.append(
-            f"heat flows sideways around indication {', '.join(narrow)}, so the thickness is only "
-            "an upper bound there, perhaps by 10 % or more; method=fit3d allows for that"
-        )
     values = {
-        "thinnest_mm": np.nanmin(thickness) if decided.any() else None,
+        "thinnest_mm": float(np.nanmin(thickness)) if decided.any() else None,
         "reach_mm": float(reach_mm),
         "threshold": scale.threshold,
         "reconstruction": "envelope" if use_envelope else "echo",
@@ -122,7 +117,7 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     }
     maps = {"thickness_mm": thickness.astype(np.float32), "thickness_mm_sd": sd.astype(np.float32)}
     fits = _fits(face.curves, smoothed.rise, indications, heated)
-    return Findings("wall", indications, maps, values, fits, tuple(warnings))
+    return Findings("wall", indications, maps, values, fits, (*warnings, *bounded))
 
 
 def _blur(thickness: FloatArray) -> FloatArray:
