@@ -115,11 +115,21 @@ def test_noise_gives_no_thickness_to_a_wall_beyond_the_reach():
     assert np.isfinite(findings.maps["thickness_mm"]).mean() < 0.002
 
 
-def test_a_wall_whose_echo_came_before_the_first_frame_is_only_an_upper_bound():
-    spot = np.pad(np.full((10, 10), 1.5), 11, constant_values=6.0)
-    case = simgen.load_case(WALL, {"specimen.layers.0.thickness_mm": 6})
-    findings = simgen.invert(simgen.prepare(slabs(spot, 0.02), from_s=30), case, "wall")
+def test_a_wall_whose_echo_came_before_the_first_frame_is_only_an_upper_bound(plate):
+    case = plate(
+        {
+            "specimen.size_mm": [100, 100],
+            "specimen.layers": [{"material": "gfrp", "thickness_mm": 1.2}],
+            "defects": [{"kind": "hole", "depth_mm": 0.45, "circle_mm": [50, 50, 12]}],
+            "heating.lamps.0.energy": 3e3,
+            "camera": {"pixels": [32, 32], "fps": 40, "duration_s": 2.5, "blur_px": 0.8},
+            "camera.noise": {"sd_k": 0.07, "white_k": 0.06},
+            "mesh": {"refine": 0.6},
+        }
+    )
+    findings = simgen.invert(simgen.prepare(simgen.simulate(case), from_s=1), case, "wall")
     (found,) = findings.indications
-    assert 2 < found.depth_mm < 1.5 + 2 * found.depth_mm_sd
+    assert 0.6 < found.depth_mm < 0.45 + 2 * found.depth_mm_sd
     assert found.bounds == {"depth_mm": "upper"}
     assert "echo may have come before" in findings.warnings[-1]
+    assert any("may be missed" in warning for warning in findings.warnings)

@@ -26,6 +26,7 @@ from simgen.signal.prepare import prepare
 
 _VAGUEST = 0.25  # relative standard deviation
 _LEAST_LOSS = 0.03  # of the thickness, for an indication
+_LATE_START = 0.4  # of the thickness; if thinner walls cannot be timed, that is worth a warning
 _FLANK_PX = 2  # by which an outline at half the peak may miss the true one
 _BACKGROUND_ERROR = 0.1  # share of the background's correction that may itself be wrong
 _CLEAR_LOSS_SDS, _CLEAR_DEPARTURE_SDS = 3, 6  # standard deviations, for an indication
@@ -77,6 +78,11 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
         "the signal is too noisy": ~beyond & (echo > 0) & (relative > _VAGUEST),
     }
     warnings = list(face.warnings)
+    if least_mm > _LATE_START * case.specimen.thickness_mm:
+        warnings.append(
+            f"the first usable frames come too late for a wall under {least_mm:.2g} mm, which may "
+            "be missed or read too thick"
+        )
     decided = heated.copy()
     for cause, pixels in causes.items():
         decided &= ~pixels
