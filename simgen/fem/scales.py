@@ -16,15 +16,26 @@ def severity(body: Body, feature: Feature) -> float:
         return 1.0
     plies = body.plies
     cover = float(plies.integral(1 / plies.kz, feature.top))
+    detour = min(cover, _way_round(body, feature))
     if isinstance(feature, Gap):
-        return 1 - cover / (cover + feature.resistance)
+        return 1 - detour / (detour + feature.resistance)
     thickness = feature.bottom - feature.top
     kz = plies.kz[plies.at(feature.top + thickness / 2)]
     if isinstance(feature, Pores):  # their resistance is spread, and has no sharp tip
         return 1 - feature.share ** (thickness / (thickness + cover * kz))
     resistance = thickness * abs(1 / max(feature.k[2], 1e-30) - 1 / kz)
     sideways = thickness * feature.k[0] / plies.integral(plies.in_plane[:, 0], feature.top)
-    return float(1 - 1 / (1 + resistance / cover + sideways))
+    return float(1 - 1 / (1 + resistance / detour + sideways))
+
+
+def _way_round(body: Body, feature: Feature) -> float:
+    """About the resistance in m²K/W that heat meets on its way round a feature's outline.
+
+    If that is less than the resistance above it, even a thin gap turns the heat aside.
+    """
+    plies, ply = body.plies, body.plies.at(feature.top)
+    radius = 2 * feature.outline.area / feature.outline.length
+    return radius / math.sqrt(plies.in_plane[ply, :2].mean() * plies.kz[ply])
 
 
 def lies_on_a_sink(body: Body, gap: Gap) -> bool:
