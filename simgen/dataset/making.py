@@ -1,6 +1,6 @@
 """One numbered case of a recipe, simulated and labelled."""
 
-import warnings
+from contextvars import Context
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,7 +11,7 @@ from simgen.case.case import Case
 from simgen.dataset import truth
 from simgen.dataset.masks import SceneMasks
 from simgen.dataset.sample import Sample
-from simgen.errors import SimgenWarning
+from simgen.errors import collected_warnings
 from simgen.recording import Recording
 from simgen.sampling.recipe import Recipe, draw_case
 from simgen.signal.prepare import prepare
@@ -30,13 +30,11 @@ class Attempt:
 
 def attempt(recipe: Recipe, seed: int, frames: bool, number: int) -> Attempt:
     """What a worker runs. On one thread, so that the bits do not depend on the core count."""
-    with _threads().limit(limits=1), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SimgenWarning)
-        try:
-            sample = make_sample(recipe, seed, number, frames)
+    with _threads().limit(limits=1), collected_warnings() as warned:
+        try:  # in a new context, which shows no progress bar of its own
+            sample = Context().run(make_sample, recipe, seed, number, frames)
         except (ValueError, ArithmeticError, MemoryError) as error:
             return Attempt(number, None, str(error) or type(error).__name__)
-    warned = [str(each.message) for each in caught if each.category is SimgenWarning]
     return Attempt(number, sample, "; ".join(warned))
 
 

@@ -31,7 +31,7 @@ def template(data: Any, key: str = "") -> Any:
             raise InputError(f"{key}: unknown distribution '{data[0]}'; {suggest(data[0], NAMES)}")
         return [template(item, f"{key}.{i}".lstrip(".")) for i, item in enumerate(data)]
     if key.rpartition(".")[2] in ("material", "wall") and isinstance(data, str):
-        return Material.parse(data, key).model_dump(exclude_none=True)
+        return Material.parse(data, key).model_dump(mode="json", exclude_none=True)
     return data
 
 

@@ -167,6 +167,15 @@ def test_a_small_deep_gap_is_within_3_percent_of_a_much_finer_mesh(plate, face, 
     assert (np.abs(default.contrast() - exact).max(axis=(1, 2)) / scale).max() < 0.03
 
 
+def test_a_gap_narrower_than_its_depth_is_within_3_percent_beneath_a_fainter_one(plate):
+    upper = GAP | {"depth_mm": 1.43, "circle_mm": [7, 7.3, 2.2], "thickness_um": 3.4}
+    lower = GAP | {"depth_mm": 2, "circle_mm": [7.2, 8.1, 1.2], "thickness_um": 20}
+    layer = {"material": "cfrp", "thickness_mm": 3.9, "angles_deg": [0, 90, 90, 0] * 2}
+    changes = {"defects": [upper, lower], "specimen.layers": [layer], "camera.duration_s": 30}
+    default, fine = (solve(plate(changes | mesh)).contrast() for mesh in ({}, {"mesh.refine": 2.5}))
+    assert np.abs(default - fine).max() < 0.03 * np.abs(fine).max()
+
+
 def test_a_tighter_limit_on_a_fixed_mesh_gives_a_warning(plate):
     with pytest.warns(simgen.SimgenWarning, match="has no effect"):
         simgen.simulate(plate(COARSE | {"mesh.contrast_error": 0.01}))

@@ -22,13 +22,16 @@ def digest(data):
     ("name", "changes", "stored", "drawn"),
     [
         ("paper", {}, "da2131a50fa1", "25c1a80cab82"),
-        ("field", {}, "2ed040e03201", "577982c4c909"),
-        ("field", CHANGED, "c3287efdf59d", "133ee5d46650"),
+        ("field", {}, "2ed040e03201", "eece251ef0f2"),
+        ("field", CHANGED, "c3287efdf59d", "d707a16d30aa"),
     ],
 )
 def test_a_released_recipe_is_stored_and_drawn_as_it_was(name, changes, stored, drawn):
     recipe = simgen.load_recipe(name, changes)
     cases = [draw_case(recipe, 5, number).model_dump(exclude_none=True) for number in range(60)]
+    for defect in (defect for case in cases for defect in case["defects"]):
+        if "ridge_mm" in defect:  # which end comes first depends on the version of GEOS
+            defect["ridge_mm"] = sorted(defect["ridge_mm"])
     assert digest(stored_form(recipe)) == stored
     assert digest(cases) == drawn
 
