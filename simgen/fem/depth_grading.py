@@ -15,7 +15,7 @@ from simgen.fem.body import SAME_DEPTH, Body, Plies
 from simgen.fem.features import Attachment, Cells, Feature, Filling, Gap, Inclusion, Void
 from simgen.fem.grading import Grading, even
 from simgen.fem.problem import Problem
-from simgen.fem.scales import blur_length, severity
+from simgen.fem.scales import blur_length, narrowness, severity
 
 _GROWTH = 0.22  # of a cell's size, for each unit of distance from where it must be thin
 _FIRST_CELL = 0.2  # in thermal depths that heat reaches by the first frame
@@ -93,6 +93,8 @@ def _anchors(
     if coarsest := problem.choice.min_cell_mm:  # thin cells cannot resolve what wide ones blur
         tip *= min(1, _TIP_CELL * blur_length(body, feature.top, 0) / (coarsest * 1e-3)) ** 2
     size = _IN_DEPTH * top / (1 + _SHARPENING * blocking + tip) * factor
+    if crack and not coarsest:
+        size *= math.sqrt(narrowness(body, feature))
     # The further a feature lies out of view, the less its edge matters.
     if away := feature.outline.distance(shapely.box(*problem.focus.T.ravel())):
         size *= 1 + away / blur_length(body, feature.top, 0)

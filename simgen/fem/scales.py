@@ -16,7 +16,7 @@ def severity(body: Body, feature: Feature) -> float:
         return 1.0
     plies = body.plies
     cover = float(plies.integral(1 / plies.kz, feature.top))
-    detour = min(cover, _way_round(body, feature))
+    detour = cover * narrowness(body, feature)
     if isinstance(feature, Gap):
         return 1 - detour / (detour + feature.resistance)
     thickness = feature.bottom - feature.top
@@ -28,14 +28,15 @@ def severity(body: Body, feature: Feature) -> float:
     return float(1 - 1 / (1 + resistance / detour + sideways))
 
 
-def _way_round(body: Body, feature: Feature) -> float:
-    """About the resistance in m²K/W that heat meets on its way round a feature's outline.
+def narrowness(body: Body, feature: Feature) -> float:
+    """The resistance on the way round a feature's outline, over that above it; at most 1.
 
-    If that is less than the resistance above it, even a thin gap turns the heat aside.
+    Where it is small, even a thin gap turns the heat aside.
     """
     plies, ply = body.plies, body.plies.at(feature.top)
     radius = 2 * feature.outline.area / feature.outline.length
-    return radius / math.sqrt(plies.in_plane[ply, :2].mean() * plies.kz[ply])
+    detour = radius / math.sqrt(plies.in_plane[ply, :2].mean() * plies.kz[ply])
+    return min(detour / float(plies.integral(1 / plies.kz, feature.top)), 1.0)
 
 
 def lies_on_a_sink(body: Body, gap: Gap) -> bool:
