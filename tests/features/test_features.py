@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import polynomial
+from scipy.special import erf
 
 from simgen import InputError, prepare, tsr
 from simgen.features.coefficients import Coefficients
@@ -114,6 +115,25 @@ def test_a_faint_defect_stands_out_from_its_surroundings_beside_a_strong_step(ma
 
     (alone, _), (on_the_step, around) = standing_out(plain), standing_out(stepped)
     assert on_the_step > 0.6 * alone > 3 * around
+
+
+def test_a_faint_defect_stands_out_where_heat_leaves_the_view_sideways(make):
+    recording, plain = (
+        make.flashed([(40, 30, 56, 46)], (96, 96), noise=0),
+        make.flashed([], (96, 96)),
+    )
+    faint = 0.05 * (recording.frames - make.flashed([], (96, 96), noise=0).frames)
+    reach = 30 * np.sqrt(plain.time.clip(1e-9) / plain.time[-1])[:, None]
+    kept = erf((np.arange(96) + 0.5) / reach) + erf((95.5 - np.arange(96)) / reach)
+    frames = 20 + (plain.frames + faint - 20) * kept[:, None] * kept[:, :, None] / 4
+    shown = features(tsr(replace(plain, frames=frames)), plain.time[8:], version=2).images
+
+    def against_sound_material(images):
+        blocks = np.sinh(images[:, 14:78, 24:72]).reshape(-1, 4, 16, 3, 16).mean(axis=(2, 4))
+        sizes = np.linalg.norm(blocks, axis=0).ravel()
+        return sizes[4] / np.delete(sizes, 4).max()
+
+    assert against_sound_material(shown[-5:]) > 2 > against_sound_material(shown[1:6])
 
 
 def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):
