@@ -13,6 +13,8 @@ from simgen.signal.probes import spread_indices
 _LONGEST_SIDE = 320  # larger images are binned
 _POINTS = 3000
 _LEAP_PX = 1.0
+# A smooth pattern, such as a lamp's, matches almost as well a few pixels off, and fixes no place.
+_ASIDE_PX, _SHARP = 3, 0.75  # the share of the match that may be left this far off
 _SCOUTS = (0.0, 0.1, 0.35, 0.65, 1.0)  # of the record: frames that decide whether the camera moved
 
 
@@ -136,6 +138,13 @@ class _Template:
             match < self.matcher.least_match + 0.1
             or np.hypot.reduce(pose[:3]) * binning < LEAST_SHIFT_PX
         ):
+            return False
+        aside = [
+            _correlation(self._sample(detail[None], pose + side * step)[0], self.values)
+            for step in _ASIDE_PX * np.eye(4)[:2]
+            for side in (-1, 1)
+        ]
+        if min(sum(aside[:2]), sum(aside[2:])) / 2 > _SHARP * match:
             return False
         moved = self._sample(detail[None], pose * [1, 1, 1, 0])[0]
         x, y = self.points > np.median(self.points, axis=1, keepdims=True)

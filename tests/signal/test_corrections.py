@@ -111,6 +111,11 @@ def test_heat_that_spreads_to_one_side_is_not_taken_for_motion():
     assert prepare(filmed(FLASH * (1 + spot) * surface(X, Y))).shifts_px is None
 
 
+def test_a_lamps_pattern_that_creeps_on_a_clean_surface_is_not_taken_for_motion():
+    pattern = np.exp(-((X - 36 - AFTER / 3) ** 2 + (Y - 30 - AFTER / 3) ** 2) / 500)
+    assert prepare(filmed(3 * FLASH * pattern, noise=0.002)).shifts_px is None
+
+
 def test_a_regular_pattern_that_turns_into_its_negative_is_not_taken_for_motion():
     pattern = np.sin(X / 2 + surface(X, Y)) * np.sin(Y / 2) * (1 - AFTER / 2)
     assert prepare(filmed(FLASH * (1 + 0.05 * pattern))).shifts_px is None
