@@ -26,7 +26,7 @@ _MOST_CANDIDATES = 100  # as many as COCO scores
 _PIXELS_PER_PROPOSAL = 512
 # Of a candidate's logit. The box's own is low wherever the edges are vague, as a faint defect's
 # are. The share is from a logistic regression on validation cases.
-_OUTLINE_SHARE = 2 / 3
+_OUTLINE_SHARE = 0.4
 _LARGEST_BELOW_TOP = 56  # pixels; a larger defect is left to the next level of the pyramid
 
 
@@ -59,15 +59,17 @@ def search(
             if factor == scales[-1] or (box[2:] - box[:2]).max() <= _LARGEST_BELOW_TOP * factor:
                 found.append((box, logit, level))
     found.sort(key=lambda entry: -entry[1])
-    candidates = []
+    candidates, taken = [], np.zeros_like(valid)
     for i in distinct(torch.stack([box for box, _, _ in found])) if found else ():
         box, logit, level = found[i]
         outline = _outline(level.outline, box.tolist(), valid)
-        if outline.any():
-            diffusion_s = float(time[-1] * np.exp(np.median(level.timing[outline])))
-            if settings.feature_version > 1:  # older weights were calibrated on the box's alone
-                logit += _OUTLINE_SHARE * (float(level.outline[outline].mean()) - logit)
-            candidates.append(Candidate(tuple(box.tolist()), logit, outline, diffusion_s))
+        if not outline.any() or taken[outline].mean() > 0.5:
+            continue
+        if settings.feature_version > 1:  # older weights were calibrated on the box's logit alone
+            logit += _OUTLINE_SHARE * (float(level.outline[outline].mean()) - logit)
+            taken |= ndimage.binary_dilation(outline)
+        diffusion_s = float(time[-1] * np.exp(np.median(level.timing[outline])))
+        candidates.append(Candidate(tuple(box.tolist()), logit, outline, diffusion_s))
     return sorted(candidates, key=lambda each: -each.logit)
 
 
