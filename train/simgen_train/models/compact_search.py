@@ -26,7 +26,7 @@ _MOST_CANDIDATES = 100  # as many as COCO scores
 _PIXELS_PER_PROPOSAL = 512
 # Of a candidate's logit. The box's own is low wherever the edges are vague, as a faint defect's
 # are. The share is from a logistic regression on validation cases.
-_OUTLINE_SHARE = 0.4
+_OUTLINE_SHARE = 0.8
 _LARGEST_BELOW_TOP = 56  # pixels; a larger defect is left to the next level of the pyramid
 
 
