@@ -20,7 +20,7 @@ from simgen.scoring.pod import pod_summary
 
 DEPTHS_MM = (0.5, 1.25, 2.0)
 GAP_UM, PIXEL_MM, PITCH_MM = 10, 0.75, 32
-SIZES = (0.5, 4)  # times the plan's diameter
+SIZES = (0.3, 3)  # times the plan's diameter
 LAYER = {"material": "cfrp", "thickness_mm": 3, "angles_deg": [0, 90] * 3 + [90, 0] * 3}
 RIG = {
     "specimen": {"size_mm": [3 * PITCH_MM] * 2, "layers": [LAYER]},
@@ -58,7 +58,8 @@ def hits(case, path, weights):
     if not path.exists():
         simgen.write(simgen.simulate(case), path)
     recording = simgen.read(path)
-    assert simgen.load_case(recording.case) == case, f"the plan has changed; empty {path.parent}"
+    if simgen.load_case(recording.case).defects != case.defects:
+        sys.exit(f"the plan has changed; empty {path.parent}")
     calls = simgen_train.detect(replace(recording, case=None), weights).indications
     boxes = PIXEL_MM * np.reshape([call.box for call in calls], (-1, 2, 2))
     for x, y, radius in (defect.circle_mm for defect in case.defects):
@@ -66,17 +67,17 @@ def hits(case, path, weights):
         yield 2 * radius, bool((apart <= max(radius, 2 * PIXEL_MM)).any())
 
 
-def main(folder, weights="shipped", plates=8):
+def main(folder, weights="shipped", plates=16):
     warnings.simplefilter("ignore", simgen.SimgenWarning)
     Path(folder).mkdir(parents=True, exist_ok=True)
     plan = simgen.plan(RIG, DEPTHS_MM, {"thickness_um": GAP_UM})
+    chosen = None if weights == "shipped" else weights
     print("| depth (mm) | plan (mm) | found | a90 (mm) | a90/95 (mm) | a90/95 over plan | remark |")
     print("|---" * 7 + "|")
     for depth, planned in zip(DEPTHS_MM, plan.smallest_diameter_mm, strict=True):
         outcomes = []
         for number in range(int(plates)):
             path = Path(folder, f"{depth}-{number}.h5")
-            chosen = None if weights == "shipped" else weights
             outcomes += hits(plate(depth, planned, number), path, chosen)
         pod = pod_summary(*zip(*outcomes, strict=True))
         sizes = [pod["a90_mm"], pod["a90_95_mm"], pod["a90_95_mm"] and pod["a90_95_mm"] / planned]

@@ -1,12 +1,13 @@
 """What does fine-tuning gain on a dataset that was made from one shot of a rig?
 
-    python benchmarks/rig_fine_tuning.py outputs/rig [cases] [epochs]
+    python benchmarks/rig_fine_tuning.py outputs/rig [cases] [epochs] [held-out cases]
 
 The simulator stands in for the rig, whose lamp, texture and noise the fit is not told. Other
 plates from that true rig score the weights. Each step keeps its files, so a second run carries on.
-The commands are those of docs/fit3d.md.
+The commands are those of the manual.
 """
 
+import contextlib
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +17,12 @@ from simgen.cli.main import main as simgen_main
 from simgen.scoring import bootstrap
 from simgen_train import evaluate
 
-HELD_OUT = 60
-SHOWN = ("ap", "recall", "false_calls_per_case", "depth_error")
+SHOWN = {
+    "ap": "AP",
+    "recall": "recall",
+    "false_calls_per_case": "false calls a case",
+    "depth_error": "depth error",
+}
 KNOWN = {
     "specimen": {"layers": [{"material": "gfrp", "thickness_mm": 4, "angles_deg": [0, 90, 90, 0]}]},
     "heating": {"waveform": {"kind": "pulse", "duration_s": 8}},
@@ -43,7 +48,9 @@ GAP = {"kind": "delamination", "depth_mm": 1.2, "thickness_um": 100, "circle_mm"
 
 
 def run(*words):
-    assert simgen_main(list(map(str, words))) == 0
+    with contextlib.redirect_stdout(sys.stderr):
+        if status := simgen_main(list(map(str, words))):
+            sys.exit(status)
 
 
 def fit_the_rig(home):
@@ -58,11 +65,11 @@ def fit_the_rig(home):
     return home / "fit/rig.yaml"
 
 
-def main(home, cases=200, epochs=5):
+def main(home, cases=400, epochs=3, held_out=80):
     home = Path(home)
     run("generate", f"recipe={fit_the_rig(home)}", f"cases={cases}", f"out={home}/data")
     true_recipe = simgen.load_recipe({"kind": "field", "camera_effects": False, "case": TRUE_RIG})
-    simgen.generate(true_recipe, home / "held-out", HELD_OUT, seed=2)
+    simgen.generate(true_recipe, home / "held-out", int(held_out), seed=2)
     tuning = "weights=shipped", f"epochs={epochs}", "model.learning_rate=0.001"
     run("train", f"data={home}/data", *tuning, f"out={home}/tuned")
 
@@ -70,13 +77,15 @@ def main(home, cases=200, epochs=5):
     results = {
         name: evaluate(home / "held-out", each, split="all") for name, each in weights.items()
     }
-    print("held out:", {key: results["shipped"].scores[key] for key in ("cases", "defects")})
-    print("| weights | ap50 | change |", " | ".join(SHOWN), "|")
+    print("{cases} held-out cases with {defects} defects:\n".format(**results["shipped"].scores))
+    print("| weights | AP50 | change, with its 95 % interval |", " | ".join(SHOWN.values()), "|")
+    print("|---" * (3 + len(SHOWN)) + "|")
     before = bootstrap.ap50(results["shipped"].outcomes)
     for name, result in results.items():
         change = (bootstrap.ap50(result.outcomes) - before).named("x")
         gain = "{:+.3f} [{:+.3f}, {:+.3f}]".format(change["x"], *change["x_ci"])
-        rest = " | ".join(f"{result.scores[key]:.3f}" for key in SHOWN)
+        gain = "" if name == "shipped" else gain
+        rest = " | ".join("" if (x := result.scores[key]) is None else f"{x:.3f}" for key in SHOWN)
         print(f"| {name} | {result.scores['ap50']:.3f} | {gain} | {rest} |")
 
 
