@@ -29,7 +29,8 @@ class Needs:
     Attributes:
         found: whether the test finds it as the case stands.
         duration_s: of a recording that shows the contrast rise and fade.
-        fps: the lowest frame rate that times the defect's echo.
+        fps: the lowest frame rate that times the defect's echo, and so its depth. A slower camera
+            may still find it.
         energy: absorbed, in J/m², for that duration at this frame rate or the case's, whichever is
             higher. None if no energy would do, since the contrast is too small a share of the rise.
         energy_factor: the same, as a multiple of the case's lamps.

@@ -34,7 +34,7 @@ def plan_report(plan: Plan, case: Case, defect: Mapping[str, Any]) -> Report:
             {
                 "found as the case stands": "yes" if needs.found else "no",
                 "duration (s)": needs.duration_s,
-                "lowest frame rate (Hz)": needs.fps,
+                "frame rate to measure its depth (Hz)": needs.fps,
                 "absorbed energy (J/m²)": needs.energy,
                 "times the case's lamps": needs.energy_factor,
                 "peak rise at that energy (K)": needs.peak_rise_k,
