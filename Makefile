@@ -4,7 +4,10 @@ LOWEST ?= .venv-lowest
 PYTEST = -m pytest --numprocesses logical --maxprocesses 8 --dist loadfile
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 # Some of the cheapest tests of each layer.
-QUICK = tests/test_layers.py
+QUICK = tests/test_layers.py tests/test_public_types.py tests/released tests/formats tests/case \
+	tests/camera tests/fem/test_heated_patch.py tests/fem/test_reference.py tests/signal \
+	tests/readers/test_formats.py tests/readers/test_units.py tests/writers tests/methods \
+	tests/inverters/test_layered.py tests/scoring/test_scores.py tests/commands/test_convert.py
 
 .PHONY: demo test test-quick test-peers test-lowest lint docs tutorials weights
 
@@ -35,10 +38,18 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-weights: .venv/installed
-	.venv/bin/simgen generate recipe=paper
-	.venv/bin/simgen generate recipe=field
-	.venv/bin/simgen train 'data=[datasets/paper,datasets/field]' epochs=30 out=outputs/weights
+# The detector learns in two stages. The first never sees two kinds of clutter, and is scored on them.
+weights: outputs/unseen/weights.pt
+	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop,datasets/field,datasets/paper]' \
+		weights=outputs/unseen model.batch=32 model.learning_rate=0.003 epochs=31 workers=1 \
+		out=outputs/weights
+
+outputs/unseen/weights.pt: | .venv/installed
+	.venv/bin/simgen generate recipe=workshop cases=3000
+	.venv/bin/simgen generate recipe=field cases=1500
+	.venv/bin/simgen generate recipe=paper cases=600
+	$(ONE_THREAD) .venv/bin/python benchmarks/unseen_clutter.py outputs/unseen \
+		datasets/workshop datasets/field datasets/paper --kinds people touch --epochs 11
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

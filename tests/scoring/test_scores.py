@@ -87,4 +87,4 @@ def test_calibration_leaves_one_case_in_forty_with_a_false_box(plate):
     bold = np.linspace(0.01, 0.9, 200)
     outcomes = [outcome(plate, Indication(FIRST, 0.99), Indication(ELSEWHERE, s)) for s in bold]
     assert (np.log(bold / (1 - bold)) > logit_shift(outcomes)).sum() == 5
-    assert logit_shift(outcomes[:100]) == 0 and logit_shift(outcomes[-20:]) == 0
+    assert logit_shift(outcomes[:100]) == 0 and logit_shift(outcomes[-20:]) is None
