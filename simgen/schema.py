@@ -14,7 +14,9 @@ _MOST_PROBLEMS = 4
 class Schema(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=()
+    )
 
     @model_validator(mode="before")
     @classmethod

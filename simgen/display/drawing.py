@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from simgen.arrays import BoolArray, FloatArray
 
@@ -29,6 +31,15 @@ def panels(count: int, columns: int = 3, height: float = 2.8) -> tuple[Figure, l
     rows = max(1, math.ceil(count / columns))
     figure = Figure((min(10, 5 * columns), height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Ordinary numbers on a logarithmic axis, whose own labels collide over a short range."""
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def draw_image(axes: Axes, image: FloatArray, title: str, unit: str | None, **options: Any) -> None:

@@ -111,7 +111,10 @@ def read_exports(path: Path) -> list[Export]:
     """Of a JSON file, or of those in a ZIP file."""
     if not path.is_file():
         raise InputError(f"corrections: {path}: no such file")
-    contents = _unzipped(path) if zipfile.is_zipfile(path) else [path.read_bytes()]
+    zipped = zipfile.is_zipfile(path)
+    if not zipped and path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"corrections: {path} is over 1 GB, which no COCO file of labels is")
+    contents = _unzipped(path) if zipped else [path.read_bytes()]
     texts = [decode(content) for content in contents]
     if any(re.match(r"\s*[\[<]", text) for text in texts):
         raise InputError(

@@ -8,29 +8,32 @@ from simgen.dataset.dataset import Dataset
 from simgen.reports.comparison_figures import depth_figure, pod_figure, precision_figure
 from simgen.reports.comparison_gallery import add_gallery
 from simgen.reports.page import Report
+from simgen.reports.scores import SCORES_EXPLAINED
 from simgen.reports.spreadsheet import csv_text
 from simgen.scoring.defects import LOCATED_IOU
 
 Row = Mapping[str, Any]
+
+_FEW_CASES = 20  # below about this, a percentile bootstrap covers far less than it claims
 
 # Titles, and formats of the numbers.
 FINDING = {
     "ap50": ("AP50", ".2f"),
     "recall": ("recall", ".2f"),
     "located": ("located", ".2f"),
-    "false_calls_per_sound_plate": ("false calls a sound plate", ".2f"),
+    "false_calls_per_sound_plate": ("false calls per sound plate", ".2f"),
     "sound_plates_flagged": ("sound plates flagged", ".0%"),
-    "seconds": ("CPU seconds a case", ".2f"),
+    "seconds": ("CPU seconds per case", ".2f"),
 }
 MEASURING = {
     "mask_iou": ("mask IoU", ".2f"),
     "size_error": ("size error", ".1%"),
     "depth_error": ("depth error", ".1%"),
-    "depth_within_2sd": ("depths within 2 sd", ".0%"),
+    "depth_within_2sd": ("depths within 2 standard deviations", ".0%"),
     "resistance_error": ("resistance error", ".0%"),
 }
 AGAINST = {
-    "ap50_difference": ("AP50 less the detector's", "+.2f"),
+    "ap50_difference": ("AP50 minus the detector's", "+.2f"),
     "shared_depths": ("depths that both gave", "d"),
     "depth_error": ("its error on them", ".1%"),
     "detector_depth_error": ("the detector's", ".1%"),
@@ -62,10 +65,13 @@ def comparison_report(dataset: Dataset, comparison: Comparison, subtitle: str) -
     report.heading("Finding defects")
     _add_table(report, FINDING, rows)
     report.text(
-        "In brackets, 95 % intervals from resampling the cases. Recall needs a box of IoU 0.5. "
-        f"Located needs only {LOCATED_IOU:g}: the defect was seen, however it was outlined. The "
-        "sound plates are test cases without defects. Seconds are medians, from prepared frames."
+        f"{SCORES_EXPLAINED} A defect is located by a box with an IoU of {LOCATED_IOU:g} or more: "
+        "it was seen, however it was outlined. The sound plates are the test cases without their "
+        "defects. Seconds are medians, from prepared frames. The brackets hold 95 % confidence "
+        "intervals, from resampling the cases."
     )
+    if comparison.counts["test_cases"] < _FEW_CASES:
+        report.text(f"With fewer than {_FEW_CASES} test cases, these intervals are too narrow.")
     if comparison.counts["defects"]:
         report.figure(precision_figure(callers), "At a box IoU of 0.5. Dots mark the thresholds.")
 
@@ -85,9 +91,13 @@ def comparison_report(dataset: Dataset, comparison: Comparison, subtitle: str) -
     _add_groups(report, rows)
 
     for name, key, word in (("size_mm", "pod_size", "size"), ("depth_mm", "pod_depth", "depth")):
-        report.heading(f"Probability of detection against {word}")
+        report.heading(f"Probability of detection (POD) against {word}")
         summaries = {method: rows[method][key] for method in callers}
         _add_table(report, POD, summaries)
+        report.text(
+            f"A defect of the {word} a50 is located half of the time, and one of a90 nine times in "
+            "ten. a90/95 is the 95 % confidence bound of a90."
+        )
         if figure := pod_figure(callers, name, summaries):
             report.figure(
                 figure,
@@ -100,9 +110,10 @@ def comparison_report(dataset: Dataset, comparison: Comparison, subtitle: str) -
     report.heading("How each method was set up")
     _add_table(report, _SETTINGS, rows)
     report.text(
-        "All read the same frames, and none is told of the lamps or the defects. On val, each got "
-        "the threshold of its best F1. The classical methods also got the smoothing of their best "
-        "AP50, and the factor that makes their depths right in the median."
+        "All read the same frames, and none is told of the lamps or the defects. On the "
+        "validation split, each got the threshold of its best F1 score, which balances misses and "
+        "false calls. The classical methods also got the smoothing of their best AP50, and the "
+        "factor that makes their depths right in the median."
     )
     report.download("comparison.csv", csv_text(flat_rows(comparison)), "The figures as CSV")
     return report

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from simgen.comparison.rows import MethodResult
 from simgen.comparison.variants import TOLD
-from simgen.display.drawing import panels
+from simgen.display.drawing import panels, plain_log_ticks
 from simgen.scoring.average_precision import average_precision
 from simgen.scoring.pod import Pod, why_no_fit
 from simgen.scoring.scores import scores
@@ -60,9 +58,9 @@ def depth_figure(results: Mapping[str, MethodResult]) -> Figure | None:
             *points.clip(*ends).T, ".", color=_colour(name, results), alpha=0.6, clip_on=False
         )
         axes.set(xlabel="true depth (mm)", ylabel="predicted (mm)", xlim=ends, ylim=ends)
-        axes.set_title(f"{name}, {len(points)} defects", fontsize=10)
-        _plain_ticks(axes.xaxis)
-        _plain_ticks(axes.yaxis)
+        axes.set_title(f"{name} (defects: {len(points)})", fontsize=10)
+        plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.yaxis)
     return figure
 
 
@@ -90,7 +88,7 @@ def pod_figure(
             xlabel=f"{name.removesuffix('_mm')} (mm)", ylabel="POD", xlim=ends, ylim=(-0.1, 1.1)
         )
         axes.set_title(method, fontsize=10)
-        _plain_ticks(axes.xaxis)
+        plain_log_ticks(axes.xaxis)
     return figure
 
 
@@ -99,7 +97,7 @@ def _draw_pod(
 ) -> None:
     along, holds = np.geomspace(*ends, 200), fit.has_trend() and not summary["ceiling"]
     axes.plot(along, fit(along), "-" if holds else ":", color=colour)
-    if summary["ceiling"] and (with_ceiling := fit.levelling()):
+    if summary["ceiling"] and (with_ceiling := fit.with_ceiling()):
         axes.plot(along, with_ceiling(along), "--", color=colour)
     if not holds:
         return
@@ -113,10 +111,3 @@ def _draw_pod(
 def _colour(name: str, results: Mapping[str, MethodResult]) -> str:
     """Each of our methods always has the same one, and a user's own have those that are left."""
     return f"C{list(dict.fromkeys([*TOLD, *results])).index(name)}"
-
-
-def _plain_ticks(axis: Axis) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())

@@ -35,8 +35,8 @@ def add_gallery(report: Report, dataset: Dataset, results: Mapping[str, MethodRe
         whose = {i: f"\nworst of {', '.join(names)}" for i, names in worst.items()}
         report.figure(
             _side_by_side(dataset, results, whose),
-            "For each method, the case with the plainest defect that it did not locate; or, if it "
-            "located all, the plainest that it boxed badly.",
+            "For each method, the case with the clearest defect that it did not locate; or, if it "
+            "located all, the clearest that it boxed badly.",
         )
 
 

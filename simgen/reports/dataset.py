@@ -5,14 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from simgen.arrays import FloatArray
 from simgen.case.defects import Delamination
 from simgen.case.loading import load_case
 from simgen.dataset.dataset import SPLITS, Dataset, split_of
 from simgen.dataset.sample import Sample
-from simgen.display.drawing import TRUTH, draw_box, draw_image, panels
+from simgen.display.drawing import TRUTH, draw_box, draw_image, panels, plain_log_ticks
 from simgen.files.yaml_text import dump_yaml
 from simgen.reports.page import Report
 from simgen.signal.tsr import evaluate_tsr
@@ -43,8 +42,9 @@ def dataset_report(dataset: Dataset) -> Report:
             draw_box(ax, box, TRUTH, f"{depth:.2g} mm" if np.isfinite(depth) else "")
     report.figure(
         figure,
-        "The first cases with their labels and depths: the slope of the TSR fit, in pixel "
-        "coordinates, at the time when the labelled defects stand out most.",
+        "The first cases with their labels and depths: the slope of each pixel's cooling curve, "
+        "from its thermographic signal reconstruction (TSR), at the time when the labelled defects "
+        "stand out most. The axes are in pixels.",
     )
     surveyed = numbers[:_SURVEYED]
     values, shown = defaultdict(list), Counter[str]()
@@ -125,8 +125,7 @@ def _histograms(values: dict[str, list[float]]) -> Figure:
         elif low > 0 and high > 20 * low:
             ax.hist(seen, np.geomspace(low, high, 21).tolist())
             ax.set_xscale("log")
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.xaxis.set_minor_formatter(NullFormatter())
+            plain_log_ticks(ax.xaxis)
         else:
             ax.hist(seen, 20)
         ax.set(xlabel=name, ylabel="count")

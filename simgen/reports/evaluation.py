@@ -50,7 +50,7 @@ def evaluation_report(dataset: Dataset, evaluation: Evaluation, subtitle: str) -
         report.figure(
             gallery(dataset, wrong[:_SHOWN], threshold),
             f"{len(wrong)} of the {len(outcomes)} cases have a miss or a false call. These have "
-            "the most false calls, and then the plainest misses.",
+            "the most false calls, and then the clearest missed defects.",
         )
     return report
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.case.loading import load_case
-from simgen.display.drawing import draw_box, draw_image, panels
+from simgen.display.drawing import draw_box, draw_image, panels, plain_log_ticks
 from simgen.display.results import map_label
 from simgen.files.atomic import plain
 from simgen.findings import Findings, Fit
@@ -87,7 +87,7 @@ def _cell(row: Mapping[str, Any], key: str) -> Any:
     """With its standard deviation, and with a sign if it is only a bound."""
     sign = {"lower": "≥ ", "upper": "≤ "}.get((row.get("bounds") or {}).get(key, ""), "")
     sd = row.get(f"{key}_sd")
-    return sign + show(row.get(key)) + (f" ± {show(sd)}" if sd else "")
+    return sign + show(row.get(key)) + (f" ± {float(f'{sd:.2g}'):g}" if sd else "")
 
 
 def _as_rows(value: Any) -> list[Mapping[str, Any]]:
@@ -102,7 +102,7 @@ def _as_rows(value: Any) -> list[Mapping[str, Any]]:
 
 
 def _images(maps: Mapping[str, FloatArray]) -> list[tuple[str, str, FloatArray]]:
-    """Name, title and image, with each deviation after its estimate."""
+    """Name, title and image, with each standard deviation after its estimate."""
     images = []
     paired = [name for name in maps if f"{name}_sd" in maps]
     groups = [[name, f"{name}_sd"] for name in paired]
@@ -152,6 +152,7 @@ def _fits_figure(fits: Sequence[Fit]) -> Figure:
             below.set_ylim(-least, least)  # rounding errors are no residuals
         if fit.x.min() > 0 and np.median(fit.x) < 0.25 * fit.x.max():
             above.set_xscale("log")
+            plain_log_ticks(above.xaxis)
         above.set_title(fit.label, fontsize=10, parse_math=False)
         above.set_ylabel(fit.y_label, fontsize=8, parse_math=False)
         below.set_ylabel("residual", fontsize=8)

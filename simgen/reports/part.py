@@ -8,11 +8,12 @@ from simgen.case.drawing import draw_plan, draw_section, plan_bounds, section_li
 from simgen.display.drawing import panels
 
 
-def plan_view(case: Case) -> Figure:
+def plan_view(case: Case, sections: bool = True) -> Figure:
+    """With `sections`, it marks the lines along which `section_views` cuts."""
     x0, y0, x1, y1 = plan_bounds(case)
     height = float(np.clip(7.5 * (y1 - y0) / (x1 - x0) + 0.7, 2.4, 6))
     figure = Figure((10, height), layout="compressed")
-    draw_plan(figure.add_subplot(), case, section_lines(case))
+    draw_plan(figure.add_subplot(), case, section_lines(case) if sections else [])
     return figure
 
 

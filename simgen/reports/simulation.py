@@ -12,7 +12,7 @@ from simgen.case.case import Case
 from simgen.case.drawing import path_of, section_lines
 from simgen.dataset import truth
 from simgen.dataset.masks import SceneMasks
-from simgen.display.drawing import TRUTH, draw_image, panels
+from simgen.display.drawing import TRUTH, draw_image, panels, plain_log_ticks
 from simgen.fem.interior import Interior
 from simgen.recording import Recording
 from simgen.reports.page import Report
@@ -135,7 +135,9 @@ def _curves(
     names = ("rise (K)" if in_celsius else recording.unit, "contrast (K)")
     for ax, name in zip(axes, names, strict=False):
         ax.set(xlabel="time (s)", ylabel=name, xscale="log" if cools_at_once else "linear")
+        plain_log_ticks(ax.xaxis)
     axes[0].set_yscale("log" if cools_at_once and in_celsius else "linear")
+    plain_log_ticks(axes[0].yaxis)
     return figure
 
 

@@ -31,8 +31,9 @@ def add_views(
         [*first, *second],
         [f"{order} at {time:.3g} s" for order in ("first", "second") for time in times],
         "",
-        "Derivatives of ln(rise) with respect to ln(t), which have no unit. They do not depend on "
-        "how much light a pixel absorbed. Deeper defects appear later.",
+        "Thermographic signal reconstruction (TSR) fits a polynomial in ln(t) to each pixel's "
+        "ln(rise). Its derivatives have no unit, and do not depend on how much light the pixel "
+        "absorbed. Deeper defects appear later.",
     )
     frequencies, phase, _ = pulsed_phase(rise)
     report.heading("Pulsed phase")

@@ -2,7 +2,7 @@
 
 logit(POD) is a straight line in the logarithm of the size or depth, fitted by maximum likelihood.
 Bounds come from the profile of the likelihood ratio. Few defects make the fit too steep and its
-bounds too bold, so for them the likelihood carries Firth's penalty, which removes that bias.
+bounds too narrow, so for them the likelihood carries Firth's penalty, which removes that bias.
 """
 
 import math
@@ -91,7 +91,7 @@ class Pod:
         flat = np.full(len(self.hits), logit(self.hits.mean()))
         return self.slope > 0 and self._peak - _likelihood(flat, self.hits) > _DROP
 
-    def levelling(self) -> "Pod | None":
+    def with_ceiling(self) -> "Pod | None":
         """The curve with a ceiling below 1, if that fits significantly better."""
         centred = self.ease - self.ease.mean()
 
@@ -143,7 +143,7 @@ def pod_summary(values: ArrayLike, hits: ArrayLike, rising: bool = True) -> dict
     if not fit.has_trend():
         trend = "rise with size" if rising else "fall with depth"
         return row | {"remark": f"POD does not {trend} significantly"}
-    curve = fit.levelling() or fit
+    curve = fit.with_ceiling() or fit
     bound = fit.bound(0.9) if curve is fit else None
     claims = {"a50_mm": curve.at(0.5), "a90_mm": curve.at(0.9), "a90_95_mm": bound}
     row |= {k: v for k, v in claims.items() if v and values.min() <= v <= values.max()}

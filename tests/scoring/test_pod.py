@@ -64,7 +64,7 @@ def test_a_curve_that_levels_off_above_90_in_100_has_an_a90_but_no_bound():
 
 def test_a_curve_that_reaches_1_is_seldom_said_to_level_off():
     rng = np.random.default_rng(5)
-    assert sum(Pod.fit(*trial(rng)).levelling() is not None for _ in range(60)) <= 6
+    assert sum(Pod.fit(*trial(rng)).with_ceiling() is not None for _ in range(60)) <= 6
 
 
 def test_hits_and_misses_that_do_not_overlap_still_have_a_bound():

@@ -48,7 +48,7 @@ def first_report(inspection: Inspection, case: Case) -> Report:
     report = detection_report(inspection, subtitle, inspection.notes)
     with report.before("Through time"):
         report.heading("What is really in the part")
-        report.figure(plan_view(case), "The simulated part from above.")
+        report.figure(plan_view(case, sections=False), "The simulated part from above.")
         _add_truth(report, inspection, case)
     return report
 
@@ -74,8 +74,8 @@ def demo_report(results: DemoResults, first_page: str) -> Report:
     known = [row for row in rows if any(value is not None for value in row[1:])]
     report.table(["on the test split", *(_TITLES[name] for name in evaluations)], known)
     report.text(
-        f"{SCORES_EXPLAINED} So few test cases give rough scores. The shipped weights learned from "
-        "thousands of cases, for far longer."
+        f"{SCORES_EXPLAINED} With so few test cases, the scores are rough. The shipped weights "
+        "learned from thousands of cases, for far longer."
     )
     for name, evaluation in evaluations.items():
         figure = gallery(dataset, evaluation.outcomes[:_SHOWN], evaluation.scores["threshold"])
