@@ -49,15 +49,18 @@ def _users_folder(tmp_path, monkeypatch):
         sys.modules.pop(name, None)
 
 
-def test_the_example_trains_evaluates_detects_and_compares(run, dataset, make):
+def test_the_example_trains_evaluates_detects_and_compares(run, dataset, make, plate):
     data, trained = f"data={dataset.folder}", ("weights=mine", *KEYS)
     run("train", data, *KEYS, "model.batch=4", "model.learning_rate=0.005", "epochs=30", out="mine")
     make.dataset_in(Path("fresh"), 8, seed=5)
     assert run("evaluate", "data=fresh", "split=all", *trained, out="a")["ap50"] > 0.8
     simgen.write(make.flashed([(10, 20, 30, 44)]), "panel.h5")
     assert run("detect", "input=panel.h5", *trained, out="b")["detections"] >= 1
-    options = ("methods=[detector]", "sound_plates=0", "workers=1")
-    assert run("compare", data, *options, *trained, out="c")["ap50"]["detector"] >= 0.5
+    for number in range(10):  # a comparison needs cases whose frames can be had again
+        simgen.write(make.flashed([(10, 20, 30, 44)], seed=number), f"runs/{number}.h5")
+    simgen.label("runs", "labelled", plate({"specimen.layers.0.thickness_mm": 20, "camera": None}))
+    options = ("data=labelled", "methods=[detector]", "sound_plates=0", "workers=1")
+    assert run("compare", *options, *trained, out="c")["ap50"]["detector"] >= 0.5
 
 
 def test_an_interrupted_run_resumes_to_the_same_bytes(dataset, monkeypatch):
