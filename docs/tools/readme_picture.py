@@ -1,5 +1,7 @@
 """The picture at the top of the README: a raw frame, and what the shipped detector finds in it."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -24,8 +26,11 @@ def readme_picture(recording: simgen.Recording) -> Figure:
 
     figure = Figure((11, 4.1), dpi=110, layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
-    show(left, frame, view, "inferno", "temperature (°C)", 0.5)
-    show(right, late / early, view, "magma", f"rise at {LATE_S:g} s over that at {EARLY_S:g} s", 5)
+    ratio = late / early
+    low, middle = np.nanpercentile(ratio, [3, 50])  # the plain skin gets the middle colour
+    show(left, frame, view, "temperature (°C)", cmap="inferno")
+    unit = f"rise at {LATE_S:g} s over that at {EARLY_S:g} s"
+    show(right, ratio, view, unit, cmap="magma", vmin=low, vmax=2 * middle - low)
     left.set(title=f"What the camera sees, {EARLY_S:g} s after the flash", ylabel="y (mm)")
     right.set(title="What the detector finds")
 
@@ -44,12 +49,8 @@ def readme_picture(recording: simgen.Recording) -> Figure:
     return figure
 
 
-def show(
-    axes: Axes, image: np.ndarray, view: tuple[float, ...], colours: str, unit: str, clip: float
-) -> None:
-    """`clip` is the percentage of the pixels beyond each end of the colour scale."""
+def show(axes: Axes, image: np.ndarray, view: tuple[float, ...], unit: str, **style: Any) -> None:
     x0, y0, x1, y1 = view
-    low, high = np.nanpercentile(image, [clip, 100 - clip])
-    drawn = axes.imshow(image, colours, vmin=low, vmax=high, extent=(x0, x1, y1, y0))
+    drawn = axes.imshow(image, extent=(x0, x1, y1, y0), **style)
     axes.set(facecolor="#101828", xlabel="x (mm)")
     axes.figure.colorbar(drawn, label=unit, shrink=0.85, pad=0.02)
