@@ -31,7 +31,7 @@ def settings_of(command: str, config: DictConfig, overrides: Sequence[str]) -> S
     defaults = {**dict.fromkeys(options), **default_values(command)}
     written = _as_written(config)
     _refuse_idle_keys(command, written, defaults, overrides)
-    config = DictConfig({**defaults, **written})
+    config = OmegaConf.create(defaults | written)
     if isinstance(config.get("recipe"), DictConfig):
         config.recipe.name = literal(_loaded("recipe", resolved(config.recipe)).name)  # for out=
     settings = {key: value for key, value in resolved(config).items() if key in defaults}

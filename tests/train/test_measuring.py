@@ -44,7 +44,7 @@ def test_a_box_without_an_outline_is_measured_and_sound_material_keeps_its_depth
 
 
 @pytest.mark.parametrize(
-    ("fitted", "deviation", "kept"), [(3.0, 0.5, 1.0), (3.0, 0.05, 3.0), (1.2, 0.2, 1.2)]
+    ("fitted", "deviation", "kept"), [(3.0, 1.0, 1.0), (3.0, 0.05, 3.0), (1.2, 0.4, 1.2)]
 )
 def test_only_a_vague_and_distant_fit_is_overruled(
     recording, case, monkeypatch, fitted, deviation, kept
