@@ -99,7 +99,7 @@ def edges():
     heads = "width / thickness", "true Biot", "diffusivity", "Biot", "Biot at the edge", "warned"
     print("|", " | ".join(heads), "| within 2 sd near the edge | median sd there |")
     print("|---" * 8 + "|")
-    for (width, pixels), biot in itertools.product(((40, 40), (10, 20), (4, 10)), (0.1, 0.5)):
+    for (width, pixels), biot in itertools.product(((40, 40), (10, 20), (4, 10)), (0.05, 0.5, 1)):
         changes = {"specimen.size_mm": [10 * width] * 2, "camera.pixels": [pixels] * 2}
         case = simgen.load_case("flash", changes | {"specimen.convection": 100 * biot})
         found = simgen.invert(simgen.simulate(case), case, "flash")

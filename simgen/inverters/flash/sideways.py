@@ -11,7 +11,7 @@ from simgen.inverters.assumptions import unevenness
 
 _NOTABLE_SHARE, _NOTABLE_BIOT = 0.1, 0.003  # an error in the Biot number: relative, and absolute
 # In thicknesses: the rim's effect falls by e over the first, and is gone at the second.
-_RIM_DECAY, _RIM_REACH = 1.0, 3.0
+_RIM_DECAY, _RIM_REACH = 1.5, 3.0
 _RIM_EXCESS = (0.04, 1.0)  # of the Biot number inside: less is noise, and more is another material
 _UNKNOWN_THICKNESS = 0.05  # of the image's side, where the size of a pixel is not known
 _DIFFUSIVITY_SHARE = 0.05  # its relative error over the Biot number's error, in 3-D simulations

@@ -21,3 +21,9 @@ def test_the_biot_number_near_the_rim_is_warned_of_and_covered(shot):
 def test_a_view_of_the_middle_has_no_such_warning(shot):
     middle = simgen.Recording(shot.frames[:, 8:32, 8:32], shot.time, pixel_mm=shot.pixel_mm)
     assert simgen.invert(middle, "flash", "flash").warnings == ()
+
+
+def test_under_weak_losses_the_rim_is_covered_further_in():
+    case = simgen.load_case("flash", {"specimen.convection": 10, "mesh": {"refine": 1}})
+    maps = simgen.invert(simgen.simulate(case), case, "flash").maps
+    assert (np.abs(maps["biot"] - 0.1) < 2 * maps["biot_sd"])[:3].mean() > 0.9
