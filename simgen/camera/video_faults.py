@@ -53,7 +53,7 @@ def hold_frames(frames: FloatArray, camera: Camera) -> None:
     if camera.torn_frames:
         rng = stream(camera, "torn_frames")
         torn = rng.random(count) < camera.torn_frames
-        stale_from[torn] = rng.integers(1, max(rows, 2), count)[torn]
+        stale_from[torn] = rng.integers(1, max(rows, 2), (count,))[torn]
     if camera.repeated_frames:
         stale_from[stream(camera, "repeated_frames").random(count) < camera.repeated_frames] = 0
     for shutter in camera.shutter or ():

@@ -11,7 +11,8 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
     Copy arrays in loops: assigning one to a slice takes numba three seconds to compile.
     """
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True} | options  # less to compile
+    options.setdefault("error_model", "numpy")
+    options.setdefault("no_cfunc_wrapper", True)  # less to compile
 
     def decorate(function: Callable[..., Any]) -> Any:
         try:

@@ -52,8 +52,8 @@ class PlainPlanes:
         body = problem.body
         pieces = ply_slices(body.plies, mesh.z)
         in_plane, (held, conductance, loss) = np.zeros((len(mesh.z), 3)), np.zeros((3, len(mesh.z)))
-        in_plane[:-1] += [piece.upper for piece in pieces]
-        in_plane[1:] += [piece.lower for piece in pieces]
+        in_plane[:-1] += np.array([piece.upper for piece in pieces])
+        in_plane[1:] += np.array([piece.lower for piece in pieces])
         held[:-1] = [piece.capacity for piece in pieces]
         conductance[:-1] = [piece.conductance for piece in pieces]
         loss[[0, -1]] = body.convection

@@ -176,5 +176,5 @@ def _survey(cube: Variable) -> tuple[list[FloatArray], FloatArray]:
             known = np.isfinite(block)
             sums[axis][place[axis]] += block.sum(axis=others, where=known, dtype=float)
             counts[axis][place[axis]] += known.sum(axis=others)
-    profiles = [s[n > 0] / n[n > 0] if n.any() else s for s, n in zip(sums, counts, strict=True)]
-    return profiles, sample
+    pairs = zip(sums, counts, strict=True)
+    return [s[n > 0] / n[n > 0] if n.any() else s for s, n in pairs], sample
