@@ -124,7 +124,8 @@ def main(names: list[str]) -> None:
                 (np.abs(off).max(axis=(1, 2)) / exact.max(axis=(1, 2))).max(),
                 np.abs(contrast(off)).max() / np.abs(contrast(exact)).max(),
             )
-            cells = f"{mesh.nodes:,} | {seconds:.3g} | {seconds / unit:.3g}"
+            nodes = "" if "estimate" in label else f"{mesh.nodes:,}"  # that one may use patches
+            cells = f"{nodes} | {seconds:.3g} | {seconds / unit:.3g}"
             cells += f" | {100 * errors[0]:.2f} % | {100 * errors[1]:.1f} %"
             print(f"| {name} | {label} | {cells} |", flush=True)
         print(
