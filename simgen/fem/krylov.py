@@ -69,10 +69,13 @@ def solve_krylov(
     for m in range(len(space.basis)):
         accuracy = min(inner * _FADING**m, _LOOSEST_SOLVE, 10 * tolerance.rise)
         converged &= solver.solve(m % len(rates), space.source, space.vector.values, accuracy)
-        space.extend()
-        if (len(space.basis) - space.count) % 2 or space.count < fewest:  # checks are costly
-            continue
+        grew = space.extend()
+        if grew and ((len(space.basis) - space.count) % 2 or space.count < fewest):
+            continue  # checks are costly
         weights, faces = space.weights(timing), space.faces[: space.count]
+        if not grew:  # the space holds all that the load can excite, as in an evenly lit plate
+            error = 0.0
+            break
         history.append(weights(timing.probes).astype(faces.dtype) @ faces.reshape(len(faces), -1))
         if len(history) == history.maxlen:
             change, scale = history[-1] - history[0], problem.scale(history[-1])
@@ -105,8 +108,11 @@ class _Space:
         self.precise, self.flow = Padded(like.astype(float)), np.empty(like.size)
         self.source[: model.load.size] = model.load.ravel() / np.abs(model.load).max()
 
-    def extend(self) -> None:
-        """Add `vector`, made orthonormal in the inner product of C as far as rounding allows."""
+    def extend(self) -> bool:
+        """Add `vector`, made orthonormal in the inner product of C as far as rounding allows.
+
+        False if it lies within the space already, and so is not added.
+        """
         m, vector, values = self.count, self.vector, self.vector.values
         self.capacity.multiply(vector, self.source)
         for _ in range(2):
@@ -118,6 +124,8 @@ class _Space:
             square = vectors.dot(values, self.capacity.multiply(vector, self.source))
             if square > _CANCELLED**2 * before:
                 break
+        else:
+            return False
         self.source *= 1 / math.sqrt(square)
         values = np.multiply(values, 1 / math.sqrt(square), out=self.basis[m])
         self.faces[m], self.count = self.model.seen(values), m + 1
@@ -127,6 +135,7 @@ class _Space:
         self.stiffness[m, : m + 1], self.mass[m, : m + 1] = products
         self.mass[:m, m] = self.mass[m, :m]
         self.load[m] = vectors.dot(self.model.load.ravel(), values)
+        return True
 
     def weights(self, timing: Timing) -> Callable[[FloatArray], FloatArray]:
         """From times to the weight of each vector."""

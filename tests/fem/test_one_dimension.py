@@ -146,3 +146,20 @@ def test_error_through_the_thickness_falls_with_the_square_of_the_cell_size(plat
     order = np.polyfit(np.log(sizes[1:]), np.log(-np.diff(np.ravel(errors))), 1)[0]
     assert order == pytest.approx(2, abs=0.1)
     assert abs(errors[-1]) < 2e-5 * expected
+
+
+@pytest.mark.parametrize("hertz", [0.5, 2, 10])
+def test_an_evenly_lit_plate_without_losses_has_few_modes_and_is_still_solved(hertz):
+    """Its load excites one mode for each plane of nodes, so the Krylov space stops growing."""
+    timing = {"heating.waveform.frequency_hz": hertz, "camera.fps": 20 * hertz}
+    case = simgen.load_case("coating1", timing | {"camera.duration_s": 8 / hertz})
+    times, rise = centre(case, [5, 10, 20, 30])
+    layers = [(3163, 0.210e-6, 50e-6), (24600, 93.3e-6, 0.2)]
+    stack = [(e * a**0.5, e / a**0.5, thickness) for e, a, thickness in layers]
+    omega = 2 * np.pi * hertz
+
+    def image(s):
+        return 1e4 * (1 / s - s / (s**2 + omega**2)) * transfer(stack, s, "front", h=0)
+
+    expected = [float(mpmath.invertlaplace(image, t, degree=64)) for t in times]
+    assert rise == pytest.approx(expected, rel=0.01)
