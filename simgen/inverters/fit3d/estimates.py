@@ -86,12 +86,14 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
     terms |= {"departure": measurement.departure, "diffusivity": diffusivity_sd}
     terms["strain"] = abs(math.log(defect.sideways))  # a wrong model bends what it can
     depth, noise = _over_kinds(choice, lambda each: each.flaw.depth)
-    depth_sd = depth * DEPTH_ERROR(noise=noise, **terms)
+    depth_sd: float | None = depth * DEPTH_ERROR(noise=noise, **terms)
     size, noise = _over_kinds(choice, diameter)
     size_sd = size * DIAMETER_ERROR(noise=noise, **terms)
 
     bounds = {}
     if depth < 1.05 * depth_range(measurement)[0]:
+        # The fit ran into its limit, so the data only say that the echo came before them.
+        depth, depth_sd = max(depth, _reached_by_the_first_frame(measurement)), None
         bounds["depth_mm"] = "upper"
     if _leaves_the_image(defect, measurement):
         bounds["diameter_mm"] = "lower"
@@ -112,7 +114,7 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
         regions.score(math.sqrt(choice.gain)),
         mask,
         depth_mm=1e3 * depth,
-        depth_mm_sd=1e3 * depth_sd,
+        depth_mm_sd=depth_sd and 1e3 * depth_sd,
         resistance=resistance,
         resistance_sd=resistance_sd,
         kind=defect.kind if is_sure else None,
@@ -121,6 +123,13 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
         bounds=bounds,
     )
     return DefectEstimate(indication, choice, outline, misfit, widths)
+
+
+def _reached_by_the_first_frame(measurement: Measurement) -> float:
+    """In metres. The cooling curve over a gap at depth L bends at the time L² / (π diffusivity)."""
+    plies = measurement.plies
+    diffusivity = plies.through[0] / plies.capacity[0]
+    return min(math.sqrt(math.pi * diffusivity * measurement.time[0]), plies.thickness)
 
 
 def _over_kinds(choice: Choice, measure: Callable[[ModelDefect], float]) -> tuple[float, float]:

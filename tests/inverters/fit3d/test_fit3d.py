@@ -68,6 +68,15 @@ def test_a_gap_six_times_as_wide_as_deep_is_measured_within_its_error_bars(fitte
     assert found.depth_mm_sd < 0.03 * 0.8
 
 
+def test_a_gap_whose_echo_precedes_the_first_frame_gets_the_depth_that_heat_reached_by_then():
+    recording = shot(GAP | {"depth_mm": 0.015}, **{"camera.fps": 2})
+    (found,) = simgen.invert(recording, KNOWN, "fit3d").indications
+    material = KNOWN.specimen.layers[0].material
+    first, second = 1e3 * np.sqrt(np.pi * material.diffusivity_z * np.array([0.5, 1]))
+    assert (found.bounds["depth_mm"], found.depth_mm_sd) == ("upper", None)
+    assert first <= found.depth_mm <= second  # the fit may average the first two frames
+
+
 def test_the_one_dimensional_method_calls_that_resistance_a_bound_and_covers_it(delaminated):
     (found,) = simgen.invert(delaminated, KNOWN).indications
     assert found.bounds == {"resistance": "lower"}
