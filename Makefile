@@ -40,16 +40,19 @@ tutorials: .venv/installed
 
 # The detector learns in two stages. The first never sees two kinds of clutter, and is scored on them.
 weights: outputs/unseen/weights.pt
-	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop,datasets/field,datasets/paper]' \
-		weights=outputs/unseen model.batch=32 model.learning_rate=0.003 epochs=31 workers=1 \
-		out=outputs/weights
-
-outputs/unseen/weights.pt: | .venv/installed
 	.venv/bin/simgen generate recipe=workshop cases=3000
 	.venv/bin/simgen generate recipe=field cases=1500
 	.venv/bin/simgen generate recipe=paper cases=600
+	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop,datasets/field,datasets/paper]' \
+		weights=outputs/unseen model.batch=32 model.learning_rate=0.003 epochs=34 workers=1 \
+		out=outputs/weights
+
+outputs/unseen/weights.pt: | .venv/installed
+	.venv/bin/simgen generate recipe=workshop cases=1200
+	.venv/bin/simgen generate recipe=field cases=600
+	.venv/bin/simgen generate recipe=paper cases=200
 	$(ONE_THREAD) .venv/bin/python benchmarks/unseen_clutter.py outputs/unseen \
-		datasets/workshop datasets/field datasets/paper --kinds people touch --epochs 11
+		datasets/workshop datasets/field datasets/paper --kinds people touch --epochs 24
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

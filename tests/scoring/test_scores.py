@@ -83,8 +83,13 @@ def test_average_precision_is_what_pycocotools_makes_of_the_files(make, tmp_path
     assert [measured[k] for k in ("ap", "ap50", "ap75")] == pytest.approx(reference.stats[:3])
 
 
-def test_calibration_leaves_one_case_in_forty_with_a_false_box(plate):
-    bold = np.linspace(0.01, 0.9, 200)
-    outcomes = [outcome(plate, Indication(FIRST, 0.99), Indication(ELSEWHERE, s)) for s in bold]
-    assert (np.log(bold / (1 - bold)) > logit_shift(outcomes)).sum() == 5
-    assert logit_shift(outcomes[:100]) == 0 and logit_shift(outcomes[-20:]) is None
+def test_calibration_makes_a_score_the_share_of_such_boxes_that_are_hits(plate):
+    def shift(score, hits, misses):
+        boxes = [FIRST] * hits + [ELSEWHERE] * misses
+        return logit_shift([outcome(plate, Indication(box, score)) for box in boxes])
+
+    assert shift(0.9, 30, 10) == pytest.approx(np.log(9 / 3))  # odds of 9 to 1 become 3 to 1
+    assert shift(0.5, 30, 10) == 0  # scores are never raised
+    assert shift(1.0, 0, 40) == pytest.approx(np.log(99))
+    assert shift(0.9, 29, 10) is None
+    assert logit_shift([outcome(plate)] * 40) == 0

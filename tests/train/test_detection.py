@@ -84,7 +84,7 @@ def test_on_the_measured_panel_the_plain_inserts_get_boxes_and_nothing_else_does
     boxes = np.array([found.box for found in findings.indications])
     centres = (boxes[:, [1, 0]] + boxes[:, [3, 2]]) / 2
     near = np.linalg.norm(centres[:, None] - inserts, axis=2) < 4  # model-labelled (row, column)
-    assert near[:, :3].any(axis=0).all() and near.any(axis=1).all()
+    assert near[:, :4].any(axis=0).all() and near.any(axis=1).all()
 
 
 OTHER = (60, 40, 80, 60)

@@ -1,4 +1,4 @@
-"""Making a score of 0.5 mean few false calls.
+"""Making a score the probability that its box is a hit.
 
 Training shows the box head as many defects as sound regions, so its raw scores are too high.
 """
@@ -6,29 +6,29 @@ Training shows the box head as many defects as sound regions, so its raw scores 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logit
+from scipy.optimize import brentq
+from scipy.special import expit, logit
 
 from simgen.scoring.outcome import Outcome
 
-FLAGGED_SHARE = 0.025
 LEAST_CASES = 40
+_LARGEST_SHIFT = float(logit(0.99))
 
 
 def logit_shift(outcomes: Sequence[Outcome]) -> float | None:
-    """What to take off each logit, so that at a score of 0.5 only `FLAGGED_SHARE` of these cases,
-    and of the sound ones among them, keep a box on sound material.
+    """What to take off each logit, so that the scores add up to the number of hits.
 
-    It is never negative, and None where the cases are too few to tell.
+    That is the likeliest intercept of a logistic regression. It is never negative, and None where
+    the cases are too few to tell.
     """
-    groups = (outcomes, [outcome for outcome in outcomes if not outcome.labels])
-    limits = [
-        np.quantile([_highest_false_score(outcome) for outcome in group], 1 - FLAGGED_SHARE)
-        for group in groups
-        if len(group) >= LEAST_CASES
-    ]
-    return float(logit(np.clip(max(limits), 0.5, 0.99))) if limits else None
+    if len(outcomes) < LEAST_CASES:
+        return None
+    logits = logit([found["score"] for outcome in outcomes for found in outcome.detections])
+    hits = sum(int(np.count_nonzero(outcome.match >= 0)) for outcome in outcomes)
 
+    def excess(shift: float) -> float:
+        return float(expit(logits - shift).sum()) - hits
 
-def _highest_false_score(outcome: Outcome) -> float:
-    pairs = zip(outcome.detections, outcome.overlap, strict=True)
-    return max((found["score"] for found, overlap in pairs if not overlap.any()), default=0.0)
+    if excess(0) <= 0:
+        return 0.0
+    return _LARGEST_SHIFT if excess(_LARGEST_SHIFT) >= 0 else brentq(excess, 0, _LARGEST_SHIFT)

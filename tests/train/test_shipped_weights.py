@@ -1,0 +1,42 @@
+"""The shipped weights must not get worse on the first test cases of each recipe."""
+
+import pytest
+
+from simgen import load_recipe
+from simgen.dataset.dataset import split_of
+from simgen.dataset.making import make_sample
+from simgen.scoring.outcome import Outcome
+from simgen.scoring.scores import scores
+from simgen_train import Detector
+from simgen_train.evaluation import specimen_of
+
+NUMBERS = [number for number in range(120) if split_of(number) == "test"]
+
+
+def measure(name, detector):
+    recipe, outcomes = load_recipe(name), []
+    for number in NUMBERS:
+        sample = make_sample(recipe, 0, number)
+        findings = detector.find(sample.tsr, sample.tsr_time, specimen_of(sample), threshold=0)
+        outcomes.append(Outcome.of(number, sample, findings))
+    return scores(outcomes, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "ap50", "hits", "false_calls", "mask_iou", "depth_error"),
+    [
+        ("paper", 1.0, 12, 0, 0.857, 0.024),
+        ("field", 0.719, 26, 3, 0.883, 0.090),
+        ("workshop", 0.541, 15, 4, 0.785, 0.110),
+    ],
+)
+def test_scores_are_no_worse_than_when_the_weights_were_shipped(
+    recipe, ap50, hits, false_calls, mask_iou, depth_error
+):
+    """The margins let one candidate cross the threshold, as it may on another processor."""
+    measured = measure(recipe, Detector.load())
+    assert measured["ap50"] >= ap50 - 0.03
+    assert round(measured["recall"] * measured["defects"]) >= hits - 1
+    assert round(measured["false_calls_per_case"] * len(NUMBERS)) <= false_calls + 1
+    assert measured["mask_iou"] >= mask_iou - 0.03
+    assert measured["depth_error"] <= 1.4 * depth_error
