@@ -41,7 +41,7 @@ def reach_of(
         text = (
             f"an air gap could have been seen down to {depth}, if at least {smallest} wide and "
             f"{_WIDTH_OVER_DEPTH} times as wide as deep; deeper, smaller or tightly closed defects "
-            "may be missed"
+            "may be missed, and so may any on a part with much structure, marking or glare"
         )
     return {
         "deepest_diffusion_s": timing,
