@@ -70,6 +70,7 @@ def _processes(workers: int) -> Iterator[Pool]:
     executor = loky.ProcessPoolExecutor(workers, timeout=_IDLE_S, env=_ONE_THREAD)
     try:
         yield executor, lambda: workers, (BrokenExecutor,)
+        executor.shutdown()  # killed workers would leave semaphores behind, and a warning of it
     finally:
         executor.shutdown(kill_workers=True)
 

@@ -51,6 +51,16 @@ for number in run_jobs(lambda n: time.sleep(1000 * (n > 1)) or n, range(7), 2, N
     assert done.returncode == 9
 
 
+@on_linux
+def test_spawned_workers_that_made_a_progress_bar_end_without_a_warning():
+    done = run("""
+import tqdm, simgen.dataset.workers
+simgen.dataset.workers.can_fork = lambda: False
+print(sum(run_jobs(lambda n: sum(tqdm.tqdm(range(n), disable=True)), range(7), 2, None)))
+""")
+    assert (done.stdout, done.stderr) == ("35\n", "")
+
+
 def test_no_worker_is_forked_beside_another_thread():
     thread = threading.Timer(1000, print)
     thread.start()
