@@ -8,7 +8,7 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.signal.baseline import Baseline
 from simgen.signal.course import heat_arrives_late
 from simgen.signal.drift import drift_before_heating, drift_of_background, remove_steps
-from simgen.signal.gain import AUTOMATIC_GAIN, impose_cooling
+from simgen.signal.gain import AUTOMATIC_GAIN, dither, impose_cooling
 from simgen.signal.gaps import fill_gaps
 from simgen.signal.motion import measure_motion
 from simgen.signal.options import PrepareOptions
@@ -56,6 +56,8 @@ def corrected(
             "background or holes; prepare.find_part=false keeps it"
         )
     if rise.automatic_gain:
+        if rise.unit == "levels":
+            dither(frames)
         impose_cooling(frames, time)
         notes.append(f"{AUTOMATIC_GAIN}; the cooling after a flash is assumed in its place")
     if chosen.repair and (filled := fill_gaps(frames, course)):

@@ -20,6 +20,7 @@ FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
 _PINNED = 0.12  # of the span: how far compression and a lagging gain move the ends of the range
 _EXACT = 1e-4
 _MOST_PIXELS = 2**15
+_CODEC_ERROR = 3  # levels; under automatic gain, H.264 leaves a median error of 2 to 5
 _PATTERN = 0.05  # the lamp's and the surface's assumed unevenness, in ln(rise)
 
 
@@ -109,6 +110,16 @@ def first_heated_frame(curves: FloatArray) -> int:
     after = np.maximum(change[1:-1], change[2:])
     last = int(np.argmax((change[:-2] - after)[: max(1, 2 * len(change) // 3)]))
     return int(fresh[last]) + 1 if change[last] > max(0.3, 1.5 * after[last]) else 0
+
+
+def dither(frames: FloatArray) -> None:
+    """Add noise as large as a video codec's error to the `frames` of a video, in place.
+
+    A codec smooths the camera's noise away, and its blocks would then stand out as defects.
+    """
+    rng = np.random.default_rng(0)
+    for frame in frames:
+        frame += _CODEC_ERROR * rng.standard_normal(frame.shape, np.float32)
 
 
 def impose_cooling(frames: FloatArray, time: FloatArray) -> None:
