@@ -89,6 +89,7 @@ def _dask(cluster: str, workers: int) -> Iterator[Pool]:
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
+                worker_dashboard_address="127.0.0.1:0",  # older releases listen everywhere
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
                 silence_logs=logging.ERROR,
             )

@@ -20,7 +20,7 @@ FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
 _PINNED = 0.12  # of the span: how far compression and a lagging gain move the ends of the range
 _EXACT = 1e-4
 _MOST_PIXELS = 2**15
-_CODEC_ERROR = 3  # levels; under automatic gain, H.264 leaves a median error of 2 to 5
+_CODEC_ERROR = 3 / 255  # of the range; under automatic gain, H.264 errs by 2 to 5 levels
 _PATTERN = 0.05  # the lamp's and the surface's assumed unevenness, in ln(rise)
 
 
@@ -117,9 +117,9 @@ def dither(frames: FloatArray) -> None:
 
     A codec smooths the camera's noise away, and its blocks would then stand out as defects.
     """
-    rng = np.random.default_rng(0)
+    rng, error = np.random.default_rng(0), _CODEC_ERROR * (np.nanmax(frames) - np.nanmin(frames))
     for frame in frames:
-        frame += _CODEC_ERROR * rng.standard_normal(frame.shape, np.float32)
+        frame += error * rng.standard_normal(frame.shape, np.float32)
 
 
 def impose_cooling(frames: FloatArray, time: FloatArray) -> None:
