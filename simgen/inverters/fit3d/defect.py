@@ -114,9 +114,14 @@ class Unknowns:
 
 def depth_range(measurement: Measurement) -> tuple[float, float]:
     """The depths that a fit may take, in metres."""
+    least, thickness = reached_at_first(measurement, _SHALLOWEST), measurement.plies.thickness
+    return min(least, 0.05 * thickness), _DEEPEST * thickness
+
+
+def reached_at_first(measurement: Measurement, factor: float) -> float:
+    """The depth, in metres, whose depth² / diffusivity is `factor` times the first bin's time."""
     plies = measurement.plies
-    least = np.sqrt(_SHALLOWEST * measurement.time[0] * plies.through[0] / plies.capacity[0])
-    return min(float(least), 0.05 * plies.thickness), _DEEPEST * plies.thickness
+    return float(np.sqrt(factor * measurement.time[0] * plies.through[0] / plies.capacity[0]))
 
 
 def _about_the_flaw(kind: type[Filling], depth: float, measurement: Measurement) -> list[Belief]:

@@ -12,7 +12,7 @@ from simgen.findings import Indication
 from simgen.inverters import regions
 from simgen.inverters.error_model import ErrorModel
 from simgen.inverters.fit3d.choice import Choice
-from simgen.inverters.fit3d.defect import RESISTANCE, ModelDefect, depth_range
+from simgen.inverters.fit3d.defect import RESISTANCE, ModelDefect, depth_range, reached_at_first
 from simgen.inverters.fit3d.descent import DefectFit
 from simgen.inverters.fit3d.measurement import Measurement
 from simgen.spectral.flaws import ThinGap
@@ -93,8 +93,9 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
     bounds = {}
     if depth < 1.05 * depth_range(measurement)[0]:
         # The fit ran into its limit, so the data only say that the echo came before them.
-        depth, depth_sd = max(depth, _reached_by_the_first_frame(measurement)), None
-        bounds["depth_mm"] = "upper"
+        # The cooling curve over a gap at depth L bends at the time L² / (π diffusivity).
+        depth = min(reached_at_first(measurement, math.pi), measurement.plies.thickness)
+        depth_sd, bounds["depth_mm"] = None, "upper"
     if _leaves_the_image(defect, measurement):
         bounds["diameter_mm"] = "lower"
     resistance = resistance_sd = None
@@ -123,13 +124,6 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
         bounds=bounds,
     )
     return DefectEstimate(indication, choice, outline, misfit, widths)
-
-
-def _reached_by_the_first_frame(measurement: Measurement) -> float:
-    """In metres. The cooling curve over a gap at depth L bends at the time L² / (π diffusivity)."""
-    plies = measurement.plies
-    diffusivity = plies.through[0] / plies.capacity[0]
-    return min(math.sqrt(math.pi * diffusivity * measurement.time[0]), plies.thickness)
 
 
 def _over_kinds(choice: Choice, measure: Callable[[ModelDefect], float]) -> tuple[float, float]:
