@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import psutil
 from threadpoolctl import ThreadpoolController
 from torch.utils.data import DataLoader
 from torch.utils.data import Dataset as TorchDataset
@@ -17,7 +18,7 @@ from simgen_train.fitting.processes import Processes
 from simgen_train.models.example import Example
 from simgen_train.models.model import Feed
 
-CACHE_BYTES = 2 << 30  # about 4,500 cases of 128 × 128; the rest are read again at each turn
+CACHE_BYTES = 5 << 30  # about 11,000 cases of 128 × 128; the rest are read again at each turn
 
 Entry = tuple[Dataset, int]
 _Key = tuple[int, int]  # epoch, image
@@ -39,7 +40,7 @@ class Stream(TorchDataset[Example | InputError]):
         self.images = len(cases) * feed.images_per_case
         self.steps_per_epoch = -(-self.images // batch)
         self._cache: dict[int, list[Any]] = {}
-        self._room = CACHE_BYTES // max(1, workers)
+        self._room = min(CACHE_BYTES, psutil.virtual_memory().available // 4) // max(1, workers)
 
     def batches(self, start: int, stop: int, processes: Processes) -> Iterator[list[Example]]:
         """This process's share of the steps from `start` up to `stop`."""

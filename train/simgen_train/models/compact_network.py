@@ -91,12 +91,12 @@ class CompactNetwork(FasterRCNN):
 
     def forward(self, examples: Sequence[Example]) -> dict[str, Tensor]:
         device = next(self.parameters()).device
-        images, context, masks = (
-            torch.stack([getattr(example, name) for example in examples]).to(device)
-            for name in ("images", "context", "mask")
-        )
+        # Stacked with the channels last, as the convolutions take them, which spares a copy.
+        images = torch.stack([example.images.movedim(0, -1) for example in examples]).to(device)
+        context = torch.stack([example.context for example in examples]).to(device)
+        masks = torch.stack([example.mask for example in examples]).to(device)
         targets = [example.targets(device) for example in examples]
-        maps = self.maps(images, context)
+        maps = self.maps(images.movedim(-1, 1), context)
         proposals, proposal_losses = self.propose(maps, targets)
         _, box_losses = self.roi_heads(maps, proposals, _sizes(maps), targets)
         return {
