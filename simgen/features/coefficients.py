@@ -62,8 +62,9 @@ class Coefficients:
 
     def typical(self) -> FloatArray:
         """(TERMS,) the median over the part, which stands for sound material."""
-        on_the_part = self.images[:, self.valid]
-        return np.asarray(np.median(on_the_part[:, :: -(-self.valid.sum() // 1024)], axis=1))
+        pixels = np.flatnonzero(self.valid)
+        some = self.images.reshape(TERMS, -1)[:, pixels[:: -(-len(pixels) // 1024)]]
+        return np.asarray(np.median(some, axis=1))
 
 
 def on_part(tsr: FloatArray, time: FloatArray) -> BoolArray:

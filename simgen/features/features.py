@@ -10,6 +10,9 @@ Version 2 scales that contrast by what lies nearby, and not by the strongest thi
 adds six images of how far each pixel stands out from its own surroundings, in units of how much
 the part varies anyway; one each of the first frames, of the contrast's size, and of the part; and
 five of how far it stands out from a more flexible surface, which follows heat that flows sideways.
+
+Version 3 adds six in which every course in time is as strong as every other, over the whole image.
+So a defect still shows under a reflection or beside a step that is many times stronger.
 """
 
 from dataclasses import dataclass
@@ -27,10 +30,10 @@ from simgen.signal.surface import robust_surface
 __all__ = ["TERMS", "features", "on_part"]
 
 FeatureSet = Literal["full", "scaled", "raw"]
-FeatureVersion = Literal[1, 2]
+FeatureVersion = Literal[1, 2, 3]
 
-NEWEST: FeatureVersion = 2
-CHANNELS = {1: 2 * TERMS, 2: 4 * TERMS + 2}
+NEWEST: FeatureVersion = 3
+CHANNELS = {1: 2 * TERMS, 2: 4 * TERMS + 2, 3: 5 * TERMS + 2}
 CONTEXT = 2 * TERMS + 2
 
 # In ln(rise), which is a share of the rise.
@@ -81,7 +84,8 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
         white = whitener(covariance)
         power = np.square(mix(white[1:], rough)).mean(axis=0)
         local_noise = (_smooth_noise if version == 1 else _nearby_noise)(power, known)
-        images[:TERMS] = mix(white, residual) / (2 * local_noise)
+        whitened = mix(white, residual)
+        images[:TERMS] = whitened / (2 * local_noise)
         if version == 1:
             images[TERMS:] = contrast / scale
         else:
@@ -89,7 +93,7 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
             # Only image 0 has the lamp's pattern. In the others a surface would bend a flat step.
             own = _less_median(np.concatenate([residual[:1], fit.images[1:]]), valid)
             flexible = _less_surface(residual, valid, _FLEXIBLE)
-            images[TERMS:] = [
+            images[TERMS : CHANNELS[2]] = [
                 *contrast / nearby,
                 *_against_variation(own, valid, covariance) / (2 * local_noise),
                 mix(fit.values[:1], own)[0] / _USUAL_TEXTURE,
@@ -97,6 +101,8 @@ def features_of(fit: Coefficients, kind: FeatureSet, version: FeatureVersion) ->
                 valid,
                 *_against_variation(flexible, valid, covariance)[1:] / (2 * local_noise),
             ]
+        if version > 2:
+            images[CHANNELS[2] :] = _equalised(whitened, valid)
         images = _arcsinh(images)
     else:
         plain = residual if kind == "scaled" else mix(fit.to_powers, fit.images)
@@ -141,9 +147,22 @@ def _against_variation(images: FloatArray, valid: BoolArray, noise: FloatArray) 
     return mix(whitener(variation), images)
 
 
+def _equalised(whitened: FloatArray, valid: BoolArray) -> FloatArray:
+    """Each principal component over its own spread, or over the noise if that is larger.
+
+    No pixel counts as an outlier here, so what is strong is turned down even if it is local.
+    """
+    blocks = neighbourhood.block_means(whitened, valid)
+    samples = blocks[:, np.isfinite(blocks[0])].astype(np.float64)
+    powers, courses = np.linalg.eigh(samples @ samples.T / samples.shape[1])
+    return mix((courses / np.sqrt(1 + 4 * powers.clip(0))) @ courses.T, whitened)
+
+
 def _arcsinh(values: FloatArray) -> FloatArray:
-    """Five times as quick as NumPy's own on processors without AVX-512."""
-    return np.asarray(np.copysign(np.log(np.abs(values) + np.sqrt(values**2 + 1)), values))
+    """In place, and five times as quick as NumPy's own on processors without AVX-512."""
+    for image in values:  # one at a time stays in the cache
+        np.copysign(np.log(np.abs(image) + np.sqrt(image**2 + 1)), image, out=image)
+    return values
 
 
 def _nearby_noise(power: FloatArray, known: BoolArray) -> FloatArray:

@@ -23,7 +23,7 @@ def sample(make):
     return make.labelled([(10, 20, 30, 44)])
 
 
-each_version = pytest.mark.parametrize("version", [1, 2])
+each_version = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 @each_version
@@ -134,6 +134,23 @@ def test_a_faint_defect_stands_out_where_heat_leaves_the_view_sideways(make):
         return sizes[4] / np.delete(sizes, 4).max()
 
     assert against_sound_material(shown[-5:]) > 2 > against_sound_material(shown[1:6])
+
+
+def test_a_faint_defect_stands_out_under_a_reflection_that_is_far_stronger(make):
+    plain = make.flashed([], (96, 96))
+    gap, none = (make.flashed(b, (96, 96), noise=0).frames for b in ([(40, 40, 52, 52)], []))
+    y, x = np.indices((96, 96))
+    glare = np.exp(-((x - 56) ** 2 + (y - 40) ** 2) / 15**2)
+    glow = 0.3 * (plain.time > 0) * np.exp(-plain.time / 3)
+    frames = plain.frames + 0.03 * (gap - none) + glow[:, None, None] * glare
+    shown = features(tsr(replace(plain, frames=frames)), plain.time[8:], version=3).images
+
+    def against_the_glare(images):
+        """Its place, over its mirror image across the reflection's centre."""
+        there, mirrored = (np.sinh(images[:, 42:50, at : at + 8]) for at in (42, 63))
+        return np.linalg.norm(there.mean((1, 2))) / np.linalg.norm(mirrored.mean((1, 2)))
+
+    assert against_the_glare(shown[-6:]) > 2 > 1.3 > against_the_glare(shown[:6])
 
 
 def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):

@@ -12,18 +12,18 @@ from simgen.features.features import features
 RECORDING = Path(__file__).parents[1] / "formats/v1/recording.h5"
 
 
-def features_of_a_stored_recording():
+def features_of_a_stored_recording(version):
     """Fitted here, since the preparation may change. One corner is off the part."""
     recording = simgen.read(RECORDING)
     time, rise = recording.time[1:], recording.frames[1:].astype(float) - recording.frames[0]
     tsr = polynomial.polyfit(np.log(time), np.log(rise).reshape(len(time), -1), 5)
     tsr = tsr.reshape(6, *rise.shape[1:])
     tsr[:, -7:, -9:] = np.nan
-    return features(tsr, time, version=2)
+    return features(tsr, time, version=version)
 
 
 def test_the_features_of_version_2_are_unchanged():
-    shown = features_of_a_stored_recording()
+    shown = features_of_a_stored_recording(2)
     sizes = [0.5264, 0.4981, 0.7237, 0.6658, 0.5192, 0.4244, 0.2898, 0.1091, 0.2489]
     sizes += [0.2368, 0.1185, 0.3237, 0.3303, 0.6746, 0.7857, 0.7516, 0.5605, 0.4307]
     sizes += [0.2209, 0.4014, 0.838, 0.4743, 0.7943, 0.7292, 0.602, 0.4528]
@@ -35,3 +35,12 @@ def test_the_features_of_version_2_are_unchanged():
     assert np.abs(shown.images).mean(axis=(1, 2)) == pytest.approx(sizes, abs=1e-3)
     assert shown.images[:, 12, 20] == pytest.approx(on_the_defect, abs=1e-2)
     assert shown.context == pytest.approx(context, abs=1e-3)
+
+
+def test_version_3_is_version_2_and_six_unchanged_images():
+    older, shown = (features_of_a_stored_recording(version).images for version in (2, 3))
+    sizes = [0.4406, 0.5691, 0.322, 0.5335, 0.595, 0.5803]
+    on_the_defect = [0.819, -0.937, -0.49, 1.468, -1.424, 0.555]
+    assert np.array_equal(shown[:26], older)
+    assert np.abs(shown[26:]).mean(axis=(1, 2)) == pytest.approx(sizes, abs=1e-3)
+    assert shown[26:, 12, 20] == pytest.approx(on_the_defect, abs=1e-2)

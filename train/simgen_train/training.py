@@ -121,10 +121,10 @@ def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
     state = earlier._model.network.state_dict()
     for key in ("name", "features", "feature_version", "inputs"):
-        theirs, ours = (getattr(each.settings, key, None) for each in (earlier._model, model))
+        theirs, ours = (getattr(each.settings, key, 0) for each in (earlier._model, model))
         if theirs == ours:
             continue
-        if key == "feature_version" and isinstance(model, CompactModel) and theirs == 1:
+        if key == "feature_version" and isinstance(model, CompactModel) and theirs < ours:
             state = model.network.with_more_channels(state)
         else:
             prefix = f"model.{key}".removesuffix(".name")

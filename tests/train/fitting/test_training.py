@@ -124,12 +124,12 @@ def test_fine_tuning_keeps_the_feature_version_and_with_few_cases_the_calibratio
 
 def test_weights_can_move_on_to_newer_features_but_not_back(dataset, tmp_path):
     released = Detector.load(Path(__file__).parents[2] / "formats/v1/weights.pt")
-    gentle = {"batch": 8, "learning_rate": 1e-9, "feature_version": 2}
+    gentle = {"batch": 8, "learning_rate": 1e-9, "feature_version": 3}
     tuned = train(dataset, tmp_path, model=gentle, epochs=1, weights=released)
     before, after = (each._model.network.backbone.stem[0].weight for each in (released, tuned))
     assert torch.allclose(after[:, :12], before, atol=1e-6)
-    assert after.shape[1] == 26 and after[:, 12:].abs().max() < 1e-6
-    with pytest.raises(InputError, match=r"model\.feature_version=2"):
+    assert after.shape[1] == 32 and after[:, 12:].abs().max() < 1e-6
+    with pytest.raises(InputError, match=r"model\.feature_version=3"):
         train(dataset, tmp_path / "back", model={"feature_version": 1}, weights=tuned)
 
 

@@ -39,6 +39,7 @@ class CompactSettings(_Settings):
     features: FeatureSet
     feature_version: _Version
     clutter: Annotated[float, Field(ge=0, le=1)]
+    added_defects: Annotated[float, Field(ge=0, le=1)]
 
 
 class PaperSettings(_Settings):
