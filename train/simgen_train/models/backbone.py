@@ -2,7 +2,7 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import interpolate, pixel_shuffle
+from torch.nn.functional import avg_pool2d, interpolate, pixel_shuffle
 
 from simgen.features.features import CONTEXT
 
@@ -12,6 +12,9 @@ REGION_WIDTH = 32
 
 _WIDTHS = (32, 48, 96, 128)
 _DENSE_WIDTH = 16
+_BYPASS_WIDTH = 96
+_AROUND = 11  # blocks of 4 × 4 pixels, across the surroundings of one
+_BLOCK_NOISE = 0.15  # of a block's mean, in the features' units
 
 
 def _convolution(inputs: int, outputs: int, stride: int = 1, size: int = 3) -> nn.Sequential:
@@ -35,6 +38,37 @@ class _Residual(nn.Module):
         return torch.relu_(self.change(x) + x)
 
 
+class _Bypass(nn.Module):
+    """From the features to stride 4, past the stem.
+
+    The stem's few filters mix all channels, so clutter that fills one blinds it to the rest. Here
+    each is also measured against its own variation nearby. It starts with no effect.
+    """
+
+    def __init__(self, channels: int, outputs: int) -> None:
+        super().__init__()
+        last = nn.BatchNorm2d(outputs)
+        nn.init.zeros_(last.weight)
+        self.layers = nn.Sequential(
+            _convolution(2 * channels, _BYPASS_WIDTH, size=1),
+            _convolution(_BYPASS_WIDTH, _BYPASS_WIDTH, size=1),
+            nn.Conv2d(_BYPASS_WIDTH, outputs, 1, bias=False),
+            last,
+        )
+
+    def forward(self, images: Tensor) -> Tensor:
+        blocks = avg_pool2d(images, 4).float()
+        detail = blocks - _nearby_mean(blocks)
+        standing_out = detail / (_nearby_mean(detail.abs()) + _BLOCK_NOISE)
+        return self.layers(torch.cat([blocks, standing_out / 2], dim=1))
+
+
+def _nearby_mean(blocks: Tensor) -> Tensor:
+    for size, margin in (((_AROUND, 1), (_AROUND // 2, 0)), ((1, _AROUND), (0, _AROUND // 2))):
+        blocks = avg_pool2d(blocks, size, 1, margin, count_include_pad=False)
+    return blocks
+
+
 class Backbone(nn.Module):
     """From features, whose sides are multiples of `STRIDE`, to these maps:
 
@@ -44,7 +78,7 @@ class Backbone(nn.Module):
 
     out_channels = PYRAMID_WIDTH
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, bypass: bool) -> None:
         super().__init__()
         w2, w4, w8, w16 = _WIDTHS
         self.stem = _convolution(channels, w2, stride=2)
@@ -67,13 +101,16 @@ class Backbone(nn.Module):
             _convolution(_DENSE_WIDTH, _DENSE_WIDTH), nn.Conv2d(_DENSE_WIDTH, 4, 1)
         )
         self.timing = nn.Sequential(_convolution(PYRAMID_WIDTH, 32, size=1), nn.Conv2d(32, 1, 1))
+        self.bypass = _Bypass(channels, w4) if bypass else None
 
     def forward(self, images: Tensor, context: Tensor) -> dict[str, Tensor]:
         _, w4, w8, _ = _WIDTHS
         conditions = self.context(context)[:, :, None, None].split([w4, w4, w8, w8, 1], dim=1)
         gain4, shift4, gain8, shift8, offset = conditions
         at2 = self.stem(images)
-        at4 = torch.addcmul(shift4, self.down[0](at2), 1 + gain4)
+        halve, refine = self.down[0].children()
+        at4 = halve(at2) + self.bypass(images) if self.bypass else halve(at2)
+        at4 = torch.addcmul(shift4, refine(at4), 1 + gain4)
         at8 = torch.addcmul(shift8, self.down[1](at4), 1 + gain8)
         up16 = self.up[2](self.across[2](self.down[2](at8)))
         up8 = self.up[1](self.across[1](at8) + interpolate(up16, scale_factor=2))

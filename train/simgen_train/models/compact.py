@@ -3,7 +3,6 @@
 import torch
 
 from simgen.arrays import FloatArray
-from simgen.features.features import CHANNELS
 from simgen_train.models.compact_feed import CompactFeed
 from simgen_train.models.compact_network import CompactNetwork
 from simgen_train.models.compact_search import search
@@ -18,7 +17,7 @@ class CompactModel:
 
     def __init__(self, settings: CompactSettings) -> None:
         self.settings, self.feed = settings, CompactFeed(settings)
-        self.network = CompactNetwork(CHANNELS[settings.feature_version])
+        self.network = CompactNetwork(settings.feature_version)
 
     def initialise(self) -> None:
         """It starts from its random weights."""

@@ -71,8 +71,8 @@ class CompactFeed:
             fit = Coefficients.of(shrink(sample.tsr, factor), sample.tsr_time)
             small, seen = (_centres(each, factor, fit.valid.shape) for each in (mask, part))
             kept = replace(fit, images=fit.images.astype(np.float32))
-            labels = boxes / factor, small, timing
-            levels.append(ScaledCase(kept, *_noise(fit, small), *labels, seen & fit.valid))
+            noise = _noise(fit, small)
+            levels.append(ScaledCase(kept, *noise, boxes / factor, small, timing, seen & fit.valid))
         return levels
 
     def draw(self, examples: list[ScaledCase], image: int, rng: np.random.Generator) -> Example:
@@ -93,7 +93,8 @@ class CompactFeed:
             mask=torch.tensor(level.mask),
             timing=torch.tensor(timing, dtype=torch.float32),
         )
-        return augment(example, rng)
+        example = augment(example, rng)
+        return replace(example, images=example.images.half())  # less for a worker to hand over
 
 
 def _centres(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -11,6 +11,7 @@ from torchvision.models.detection.faster_rcnn import FastRCNNPredictor, TwoMLPHe
 from torchvision.models.detection.image_list import ImageList
 from torchvision.ops import MultiScaleRoIAlign
 
+from simgen.features.features import CHANNELS, FeatureVersion
 from simgen_train.models.backbone import PYRAMID_WIDTH, REGION_WIDTH, Backbone
 from simgen_train.models.example import Example
 from simgen_train.models.precision import has_bfloat16
@@ -40,9 +41,9 @@ class _ProposalHead(nn.Module):
 class CompactNetwork(FasterRCNN):
     """Called on examples of one size, it gives the losses. `compact_search` predicts with it."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, version: FeatureVersion) -> None:
         super().__init__(
-            Backbone(channels),
+            Backbone(CHANNELS[version], bypass=version > 2),
             rpn_anchor_generator=AnchorGenerator(_ANCHOR_SIZES, (_ANCHOR_SHAPES,) * 3),
             rpn_head=_ProposalHead(),
             rpn_pre_nms_top_n_train=48,
@@ -60,11 +61,12 @@ class CompactNetwork(FasterRCNN):
         )
         self.backbone.to(memory_format=torch.channels_last)
 
-    def with_more_channels(self, state: dict[str, Tensor]) -> dict[str, Tensor]:
-        """The weights of a network that took only this one's first channels. The rest get zeros."""
+    def from_older(self, state: dict[str, Tensor]) -> dict[str, Tensor]:
+        """The weights of a network for older features, and what makes the rest have no effect."""
         name = "backbone.stem.0.weight"
         missing = self.get_parameter(name).shape[1] - state[name].shape[1]
-        return state | {name: functional.pad(state[name], (0, 0, 0, 0, 0, missing))}
+        padded = functional.pad(state[name], (0, 0, 0, 0, 0, missing))
+        return self.state_dict() | state | {name: padded}
 
     def maps(self, images: Tensor, context: Tensor) -> dict[str, Tensor]:
         """The backbone's maps, in float32. Only training gains enough to use bfloat16."""
@@ -91,12 +93,11 @@ class CompactNetwork(FasterRCNN):
 
     def forward(self, examples: Sequence[Example]) -> dict[str, Tensor]:
         device = next(self.parameters()).device
-        # Stacked with the channels last, as the convolutions take them, which spares a copy.
-        images = torch.stack([example.images.movedim(0, -1) for example in examples]).to(device)
+        images = torch.stack([example.images for example in examples]).to(device)
         context = torch.stack([example.context for example in examples]).to(device)
         masks = torch.stack([example.mask for example in examples]).to(device)
         targets = [example.targets(device) for example in examples]
-        maps = self.maps(images.movedim(-1, 1), context)
+        maps = self.maps(images, context)
         proposals, proposal_losses = self.propose(maps, targets)
         _, box_losses = self.roi_heads(maps, proposals, _sizes(maps), targets)
         return {
