@@ -45,12 +45,12 @@ def entries(group: str) -> dict[str, Path]:
     return {name: path for root in roots for name, path in configs_in(root / group).items()}
 
 
-def locate(group: str, name: str | Path, beside: Path = Path()) -> Path:
-    """The file that `name` stands for; a relative path starts from `beside`."""
+def locate(group: str, name: str | Path) -> Path:
+    """The file that `name` stands for."""
     known = entries(group)
     if isinstance(name, str) and name.strip().lower() in known:
         return known[name.strip().lower()]
-    path = beside / Path(name).expanduser()
+    path = Path(name).expanduser()
     if path.is_file():
         return path
     if path.suffix or len(Path(name).parts) > 1:

@@ -10,10 +10,18 @@ import numpy as np
 from simgen.arrays import FloatArray
 from simgen.errors import InputError, SimgenWarning
 from simgen.readers.limits import MOST_FRAMES
-from simgen.readers.names import FRAME_PERIOD, FRAME_RATE, TIME, Role, naming, number_and_unit
+from simgen.readers.names import (
+    FRAME_PERIOD,
+    FRAME_RATE,
+    TEMPERATURE,
+    TIME,
+    Role,
+    naming,
+    number_and_unit,
+)
 from simgen.readers.packing import FILL_KEYS, Packing
 from simgen.readers.source import Source
-from simgen.readers.units import UNIT_WORD, seconds_in, size_of, unit_named, value_unit
+from simgen.readers.units import UNIT_WORD, seconds_in, size_in, size_of, unit_named, value_unit
 from simgen.readers.variables import Variable, key_of
 
 _OF_VALUES = "(?:b|scl|rescale|data|value|temp|temperature|cal|calibration|conversion)?"
@@ -129,7 +137,9 @@ class Beside:
             if found and not found.other_words:
                 written = number_and_unit(variable.text or "")
                 unit = (written and written[1]) or self._unit_of(variable) or found.unit
-                yield variable, _number(variable), unit
+                timed = unit and size_in(unit, role.quantity)
+                if timed or not TEMPERATURE.fullmatch(_path(variable)[-1]):
+                    yield variable, _number(variable), unit
 
     def _unit_of(self, variable: Variable, *other_names: str) -> str | None:
         """Its attribute, or else a text beside it such as `time_unit`."""

@@ -9,6 +9,7 @@ import numpy as np
 from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError, suggest
 from simgen.readers.names import as_written
+from simgen.readers.variables import key_of
 
 
 def column(table: Mapping[str, Any], name: str) -> FloatArray:
@@ -51,4 +52,4 @@ def _halves(name: str) -> list[str]:
 
 
 def _plain(name: str) -> str:
-    return "".join(filter(str.isalnum, str(name).lower().replace("°", "deg")))
+    return key_of(str(name).replace("°", "deg"))

@@ -15,6 +15,7 @@ from simgen.arrays import FloatArray
 from simgen.errors import InputError
 from simgen.progress import progress
 from simgen.readers.limits import MOST_TABLE_BYTES, allocate, check_shape, check_stored
+from simgen.readers.names import number_and_unit
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
 from simgen.readers.units import Quantity, size_of
@@ -135,8 +136,7 @@ def _table(archive: _Archive, name: str) -> FloatArray | None:
 
 def _quantity(text: str, kind: Quantity) -> float:
     """In seconds or hertz, from such as "0.02s" or "50 Hz"."""
-    match = re.fullmatch(r"([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)\s*(\D*)", text[:60])
-    if match is None:
+    if (found := number_and_unit(text[:60])) is None:
         raise InputError(f"its content.xml should give a {kind}, not '{text[:20]}'")
-    size = size_of(match[2], kind, "content.xml") if match[2] else 1.0
-    return float(match[1].replace(",", ".")) * size
+    number, unit = found
+    return number * (size_of(unit, kind, "content.xml") if unit else 1.0)

@@ -62,7 +62,7 @@ def _pythermondt(variables: Mapping[str, Variable]) -> Source:
         frames = load_frames(cube, 2, _vector(table).astype(np.float32))
         unit, notes = _symbol(table) or "K", [LOOKED_UP]
     source = Source("PyThermoNDT", frames, unit=unit and unit_named(unit), notes=notes)
-    source.whole_numbers = cube.dtype.kind != "f"
+    source.whole_numbers = cube.dtype.kind != "f" and not notes
     if source.unit in ("counts", "N/A") and not source.whole_numbers and not notes:
         source.unit = None  # "arbitrary" is the container's default, whatever is put in it
     if (signal := present.get(ndt.HEATING)) and len(level := _vector(signal)) == len(frames):

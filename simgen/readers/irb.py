@@ -18,6 +18,7 @@ from simgen.progress import progress
 from simgen.readers.limits import MOST_FRAMES, allocate, check_shape, check_stored
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source
+from simgen.readers.stamps import DAY_S
 
 _SIGNATURE, _HEADER_BYTES = b"\xffIRB\0", 64
 _ENTRY = struct.Struct("<I8xII12x")  # a block's kind, offset and size
@@ -122,5 +123,5 @@ def _codes(block: bytes, pixels: int) -> IntArray:
 def _stamp(block: bytes) -> float:
     """Seconds, from a date in days; where that is in whole seconds, the rest stands beside it."""
     days, milliseconds = struct.unpack_from("<dI", block, _CLOCK)
-    seconds = float(np.round(days * 86_400, 5))
+    seconds = float(np.round(days * DAY_S, 5))
     return seconds + milliseconds / 1000 if seconds % 1 == 0 and milliseconds < 1000 else seconds

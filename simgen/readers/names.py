@@ -44,6 +44,7 @@ FRAME_PERIOD = Role(
     r"dt|deltat|(?:time|t)(?:step|inc|increment)|(?:frame|sample|sampling)(?:period|interval)",
     "time",
 )
+TEMPERATURE = re.compile(r"(?:d|[dD]elta[ _]?)?T")  # only the capital tells it from a time
 FREQUENCY = Role(
     r"(?:mod|modulation|modulations|lockin|excitation)?"
     r"(?:f|freq|frequency|frequencies|frequenz|frequence|frecuencia|frequenza|frequencia"

@@ -13,6 +13,7 @@ from simgen.errors import InputError, SimgenWarning
 from simgen.readers.options import ReadOptions
 from simgen.readers.raw_frames import read_raw_frames
 from simgen.readers.source import Source
+from simgen.readers.stamps import DAY_S
 
 _HEADER_BYTES = 411
 # A frame's header has the time of day twice: whole, and in parts of (place, type, seconds).
@@ -21,7 +22,6 @@ _CLOCK_PARTS = (
     (81, "u1", 3600), (80, "u1", 60), (83, "u1", 1), (82, "u1", 1e-2), (160, "u1", 1e-3),
     (161, "<u2", 1e-6),
 )  # fmt: skip
-_DAY_S = 86_400
 _JITTER_PERIODS = 0.75  # a dropped frame puts the clock a whole period ahead
 _RATE_TOLERANCE = 0.02
 
@@ -56,7 +56,7 @@ def _clock(headers: NDArray[Any]) -> FloatArray | None:
         return None
     in_parts = sum(field(place, dtype) * size for place, dtype, size in _CLOCK_PARTS)
     for clock in (field(_MICROSECONDS_OF_DAY, "<u8") / 1e6, np.asarray(in_parts)):
-        clock = np.unwrap(clock - clock[0], period=_DAY_S)
+        clock = np.unwrap(clock - clock[0], period=DAY_S)
         if clock[-1] > 0 and np.diff(clock).min() >= 0:
             return clock
     return None

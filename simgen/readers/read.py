@@ -170,7 +170,7 @@ def _rescale(source: Source, options: ReadOptions) -> str:
         source.notes.append(f"the values are scaled by {scale:g}, plus {offset:g}")
     if options.unit:
         return unit_named(options.unit)
-    if source.unit and not changed:
+    if source.unit and (abs(scale), offset) == (1, 0):  # a change of sign keeps the unit
         return source.unit
     unit, note = guess_unit(source.frames, source.whole_numbers and not changed)
     source.notes.append(note)

@@ -12,6 +12,7 @@ from simgen.arrays import FloatArray
 from simgen.errors import InputError
 from simgen.readers.delimited import Dialect, is_comment, open_delimited, without_trailing_blanks
 from simgen.readers.limits import MOST_FRAMES, MOST_HEADER_LINES, MOST_SIDE
+from simgen.readers.stamps import counts_rows
 from simgen.readers.text_forms import has_decimal_commas, with_decimal_points
 
 _LABEL = re.compile(r"(?i)[\s\"]*(?:frame|image|bild)[ \xa0_#:]*(\d{1,18})[\s\"]*(?:[,;\t| ]|$)")
@@ -156,4 +157,4 @@ def _differs_from_next_column(image: FloatArray) -> bool:
 
 
 def _counts_up(values: FloatArray) -> bool:
-    return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return counts_rows(values) and values[0] in (0, 1)

@@ -3,13 +3,20 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from simgen.readers.names import FRAME_PERIOD, FRAME_RATE, TIME, Role, naming, number_and_unit
+from simgen.readers.names import (
+    FRAME_PERIOD,
+    FRAME_RATE,
+    TEMPERATURE,
+    TIME,
+    Role,
+    naming,
+    number_and_unit,
+)
 from simgen.readers.stamps import clock_seconds
 from simgen.readers.units import size_of, unit_named
 
 _SETTING = re.compile(r"[\s#%/\",;]*([^=:,;\t\"]+)[=:,;\t\"][\s=:,;\"]*(.*?)[\s,;\"]*")
 _NEXT_SETTING = re.compile(r"[,;]\s*(?=[^\W\d][\w ]*=)")  # as in "t0 = -4e-2s, tInc = 1e-3"
-_TEMPERATURE = re.compile(r"(?:d|[dD]elta[ _]?)?T")
 
 
 class Header:
@@ -76,5 +83,5 @@ class Header:
         """Key, value and the key's unit; the plainest names come first."""
         found = [(key, naming(key, role)) for key in self.written]
         for key, named in sorted(found, key=lambda pair: len(re.sub(r"\W.*", "", pair[0]))):
-            if named and not named.other_words and not _TEMPERATURE.fullmatch(key):
+            if named and not named.other_words and not TEMPERATURE.fullmatch(key):
                 yield key, self.written[key], named.unit

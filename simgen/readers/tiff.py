@@ -43,6 +43,7 @@ def read_tiff(path: Path, options: ReadOptions) -> Source:
             frames = load_frames(cube, (options.time_axis or 0) % 3)
             source = Source("TIFF", frames, unit=stated.unit, whole_numbers=cube.dtype.kind != "f")
             source.notes += stated.packing.notes
+            source.scaled_by = stated.packing.scale, stated.packing.offset
     source.fps = 1 / stated.interval_s if stated.interval_s else None
     return source
 

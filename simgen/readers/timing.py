@@ -65,7 +65,8 @@ def _clock(source: Source, fps: float | None) -> tuple[FloatArray, bool]:
     if source.named_times is not None and source.steps is None:
         gaps = np.diff(source.named_times)
         if gaps.max() > 3 * gaps.min():
-            _warn("the times in the files' names are uneven; leave out fps= to use them")
+            advice = "the stated frame rate is used" if stated else "leave out fps= to use them"
+            _warn(f"the times in the files' names are uneven; {advice}")
     return steps / (rate or 1.0), False
 
 

@@ -115,6 +115,8 @@ def seconds_in(unit: str) -> float | None:
 
 def unit_named(text: str) -> str:
     """Our spelling of a unit of values, such as °C for "Temperature (C)"; others stay as given."""
+    if text == "levels":  # of a picture, as we name them; unlike counts, they may be compressed
+        return text
     return value_unit(text) or text.strip()[:40]
 
 

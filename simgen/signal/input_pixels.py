@@ -6,7 +6,19 @@ from typing import Any
 import numpy as np
 
 from simgen.findings import Findings
+from simgen.recording import Recording
 from simgen.signal.rise import Rise
+
+
+def origin_of(recording: Recording) -> tuple[int, int]:
+    """x and y of its first pixel in the input, which it may be a crop of."""
+    return recording.origin if isinstance(recording, Rise) else (0, 0)
+
+
+def pixel_name(recording: Recording, row: int, column: int) -> str:
+    """Counted in the input, as the maps are."""
+    x, y = origin_of(recording)
+    return f"row {row + y}, column {column + x}"
 
 
 def in_input_pixels(findings: Findings, rise: Rise) -> Findings:

@@ -24,9 +24,10 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     # A picture that is stored several times was taken when it first appears.
     hold = frames_per_picture(curves)
     interval = hold * float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
+    counted = stamped and 0 < time[0] < time[-1] / 2
     if has_automatic_gain(frames):
         first = first_heated_frame(curves)
-        if not first and stamped and 0 < time[0] < time[-1] / 2:
+        if not first and counted:
             return time, _AS_STAMPED
         zero = time[first - round(hold)] if first >= round(hold) else time[first] - interval
         return time - zero, (
@@ -39,7 +40,6 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     gain, loss = mean[peak] - mean[: peak + 1].min(), mean[peak] - mean[peak:].min()
     if max(gain, loss) < 10 * noise:
         return time - time[0], "found no heating; time 0 is the first frame"
-    counted = stamped and 0 < time[0] < time[-1] / 2
     if gain < 0.5 * loss:
         if counted:
             return time, _AS_STAMPED

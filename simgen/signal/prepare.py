@@ -55,7 +55,8 @@ def prepare(
 
     dead = np.zeros(frames.shape[1:], bool)
     if chosen.repair and not scaled:
-        dead = find_dead_pixels(frames[max(cold - 1, 0) :], offsets_matter=cold == 0)
+        one_level = cold == 0 or chosen.baseline is not None
+        dead = find_dead_pixels(frames[max(cold - 1, 0) :], offsets_matter=one_level)
     selection = Selection.of(frames, time, curves, dead, chosen, scaled)
     if scaled:
         baseline = Baseline(0.0, "guessed")

@@ -222,3 +222,9 @@ def test_a_missing_compression_plugin_is_not_called_damage(tmp_path, counts):
         movie.id.write_direct_chunk((0, 0, 0), b"packed")
     with pytest.raises(InputError, match="compressed by a plug-in"):
         read(tmp_path / "a.h5", fps=10)
+
+
+@pytest.mark.parametrize("name", ["dT", "deltaT"])
+def test_a_temperature_rise_is_not_the_frame_period(npz, counts, name):
+    with pytest.raises(InputError, match="fps"):
+        read(npz(frames=counts, **{name: 2.5}))

@@ -200,6 +200,7 @@ def test_deviations_amplitudes_and_thicknesses_have_units_too():
         ({"sqrt f (Hz)": HERTZ, "phase_deg": DEGREES}, "not the frequency itself"),
         ({"f_hz": HERTZ, "Signal": DEGREES}, "no column of phases.*it has 'f_hz', 'Signal'$"),
         ({"f_hz": HERTZ, "phase A (°)": DEGREES, "phase B (°)": DEGREES + 9}, "several columns"),
+        ({"f_hz": HERTZ, "phase A (°)": DEGREES, "phase B (°)": DEGREES * 1.02}, "several columns"),
     ],
 )
 def test_a_table_of_phases_that_leaves_room_for_error_is_refused(columns, message):

@@ -131,3 +131,12 @@ def test_frames_that_each_fill_the_range_show_the_time_axis(saved, axis):
 def test_rows_that_flicker_do_not_pass_for_a_texture(saved):
     frames = 22 + 4 * FLASH + 0.1 * NOISE[..., :1] + 0.02 * NOISE
     assert_allclose(read(saved(frames), fps=5).frames, frames, rtol=1e-6)
+
+
+def test_a_change_of_sign_keeps_the_files_unit(tmp_path):
+    np.savez(tmp_path / "a.npz", frames=8000 + 900 * FLASH + NOISE, unit="counts")
+    assert read(tmp_path / "a.npz", fps=5, time_axis=0, scale=-1).unit == "counts"
+
+
+def test_levels_stay_levels(saved):
+    assert read(saved(20 + 90 * FLASH + NOISE), fps=5, time_axis=0, unit="levels").unit == "levels"

@@ -207,3 +207,11 @@ def test_a_hot_patch_that_stays_saturated_costs_only_the_flashs_own_frames(flash
     recording.frames[5:, :8, :8] += np.linspace(20, at_the_end, 120)[:, None, None]
     np.minimum(recording.frames, 30, out=recording.frames)  # the rest is clipped in two frames
     assert prepare(recording).time[0] == pytest.approx(3 / 30)
+
+
+def test_a_pixel_with_an_offset_is_repaired_if_a_baseline_replaces_the_cold_frames(flash):
+    recording, _ = flash()
+    level = float(recording.frames[0].mean())
+    expected = prepare(recording, baseline=level).frames[:, 5, 7]
+    recording.frames[:, 5, 7] += 50
+    assert prepare(recording, baseline=level).frames[:, 5, 7] == pytest.approx(expected, abs=0.5)

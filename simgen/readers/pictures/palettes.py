@@ -10,7 +10,7 @@ from simgen.arrays import FloatArray
 from simgen.errors import InputError, suggest
 from simgen.readers.pictures.colours import WHITE, luma_chroma
 
-# Level, red, green, blue. Each maker draws these a little differently; see `matching.bent`.
+# Level, red, green, blue. Each maker draws these a little differently; see `bending.bent`.
 _CAMERA_PALETTES = {
     "iron": (
         (0, 0, 0, 0), (10, 0, 0, 80), (28, 30, 0, 135), (60, 115, 0, 157), (92, 180, 5, 148),

@@ -75,7 +75,8 @@ def test_a_stated_scale_is_applied(tiff, counts):
     path = tiff(counts, extratags=[(42112, "s", 0, f"<GDALMetadata>{items}</GDALMetadata>", True)])
     assert_allclose(read(path, fps=10).frames, counts * 0.01 + 9, rtol=1e-6)
     path = tiff(counts, imagej=True, metadata={"cf": 0, "c0": 280, "c1": 0.02, "vunit": "Kelvin"})
-    assert_allclose(read(path, fps=10).frames, counts * 0.02 + 280, rtol=1e-6)
+    for repeated in ({}, {"scale": 0.02, "offset": 280}):
+        assert_allclose(read(path, fps=10, **repeated).frames, counts * 0.02 + 280, rtol=1e-6)
     assert read(path, fps=10).unit == "K"
 
 
