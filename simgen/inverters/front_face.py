@@ -34,6 +34,11 @@ _DEFECT_CHI_SQUARE, _DEFECT_RATIO = 30, 20
 _HEATED_SDS, _ANY_HEAT_SDS = 3, 4  # standard deviations, for a pixel and for the whole image
 _WRONG_CASE = 0.15  # relative departure of the sound areas, beyond what lamps and edges cause
 
+NO_PIXEL_SIZE = (
+    "the standard deviations leave out the heat that flows sideways, which is most of the error "
+    "on narrow defects; give pixel_mm= to include it"
+)
+
 
 class FrontFaceOptions(Schema):
     reference: Literal["auto", "image", "model"] = "auto"

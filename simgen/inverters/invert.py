@@ -51,13 +51,15 @@ def invert(
     if not isinstance(data, Recording) and not getattr(inverter, "TAKES_TABLES", False):
         raise InputError(f"method {method} needs one recording, not a {type(data).__name__}")
     known = load_case(case)
-    for each in data if isinstance(data, Sequence) else [data]:
-        if isinstance(each, Recording):
-            refuse_automatic_gain(each)
+    given = data if isinstance(data, Sequence) else [data]
+    recordings = [each for each in given if isinstance(each, Recording)]
+    for recording in recordings:
+        refuse_automatic_gain(recording)
     findings = with_plausibility_warnings(inverter.invert(data, known, settings), data, known)
-    if known.specimen.structure and isinstance(data, Recording):
+    if known.specimen.structure and recordings:
         findings = replace(findings, warnings=(*findings.warnings, _ABOUT_STRUCTURE))
-    return in_input_pixels(findings, data) if isinstance(data, Rise) else findings
+    first = next(iter(recordings), None)
+    return in_input_pixels(findings, first) if isinstance(first, Rise) else findings
 
 
 def find_inverter(method: str) -> ModuleType:

@@ -30,8 +30,8 @@ class Slab(NamedTuple):
     resistance: Values = 0.0
 
     @classmethod
-    def of(cls, material: Material, thickness: Values, resistance: Values = 0.0) -> "Slab":
-        return cls(material.k[2], material.capacity, thickness, resistance)
+    def of(cls, material: Material, thickness: Values) -> "Slab":
+        return cls(material.k[2], material.capacity, thickness)
 
 
 def sound_stack(specimen: Specimen) -> list[Slab]:

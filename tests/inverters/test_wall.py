@@ -133,3 +133,9 @@ def test_a_wall_whose_echo_came_before_the_first_frame_is_only_an_upper_bound(pl
     assert found.bounds == {"depth_mm": "upper"}
     assert "echo may have come before" in findings.warnings[-1]
     assert any("may be missed" in warning for warning in findings.warnings)
+
+
+def test_without_the_size_of_a_pixel_it_says_that_the_errors_are_too_small():
+    recording = slabs(STEPS[:, :36], 0.05)
+    findings = simgen.invert(simgen.Recording(recording.frames, recording.time), WALL, "wall")
+    assert "give pixel_mm=" in " ".join(findings.warnings)

@@ -25,12 +25,11 @@ from simgen.inverters.fit3d.neighbours import fit_together
 from simgen.inverters.fit3d.options import Fit3dOptions
 from simgen.inverters.fit3d.pictures import side_by_side
 from simgen.inverters.front_face import FrontFace, Undecidable
-from simgen.inverters.resistance.inversion import set_up
+from simgen.inverters.resistance.inversion import MAPS, nothing_found, set_up
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 from simgen.signal.rise import Rise
 
-_MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 _MOST_CANDIDATES = 50  # a few minutes' work
 _MOST_PICTURED = 9
 _CLEARANCE_PX = 4  # between the pixels that count as sound and any candidate, or any structure
@@ -57,8 +56,7 @@ def invert(recording: Recording, case: Case, options: Fit3dOptions) -> Findings:
     try:
         fitted = _fit(rise, curves, case, options, given)
     except Undecidable as cause:
-        nothing = cause.findings("fit3d", curves, _MAPS)
-        return replace(nothing, maps={**nothing.maps, "mask": np.zeros(rise.frames[0].shape, bool)})
+        return nothing_found(cause, "fit3d", curves)
     found = sorted(filter(None, fitted.estimates), key=lambda each: -each.indication.score)
     corner = view_of(rise, case, fitted.measurement)[:2]
     pictures = [
@@ -177,10 +175,10 @@ def _evidence(found: DefectEstimate) -> dict[str, float]:
 
 
 def _maps(found: Sequence[DefectEstimate], shape: tuple[int, int]) -> dict[str, Any]:
-    maps: dict[str, Any] = {name: np.full(shape, np.nan, np.float32) for name in _MAPS}
+    maps: dict[str, Any] = {name: np.full(shape, np.nan, np.float32) for name in MAPS}
     maps["mask"] = np.zeros(shape, bool)
     for indication in (each.indication for each in reversed(found)):
         maps["mask"] |= indication.mask
-        for name in _MAPS:
+        for name in MAPS:
             maps[name][indication.mask] = getattr(indication, name) or np.nan
     return maps

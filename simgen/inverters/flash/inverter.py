@@ -28,6 +28,7 @@ from simgen.inverters.flash.sideways import with_sideways_flow
 from simgen.inverters.layered import sound_stack
 from simgen.inverters.time_response import TimeResponse
 from simgen.recording import Recording
+from simgen.signal.input_pixels import origin_of, pixel_name
 
 _FEWEST_FRAMES = 10
 _MISFIT_DOUBTFUL, _MISFIT_HOPELESS = 0.005, 0.05  # shares of the rise
@@ -41,6 +42,11 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOption
     shape = recording.frames.shape[1:]
     if (box := options.reference_px) and (box[2] > shape[1] or box[3] > shape[0]):
         raise InputError(f"reference_px: {list(box)} leaves the {shape[1]} × {shape[0]} image")
+    if box and any(origin := origin_of(recording)):
+        warnings.append(
+            "reference_px counts from the corner of the crop; in the maps, the reference is "
+            f"{np.add(box, origin * 2).tolist()}"
+        )
     frames = recording.frames.reshape(len(recording.time), -1)
     bins, notes = _bins(recording.time, frames, options)
     curves = centred_curves(frames, bins)
@@ -89,7 +95,12 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOption
     sample = evenly(np.flatnonzero(found.warms), 512)
     misfit = checks.misfit(curves[sample], posterior.model(sample), bins)
     maps, causes = decided_maps(posterior, curves, bins, thickness)
+    cause = (
+        f"the model misses the curves by {misfit:.1%} of their rise; check that time 0 is the "
+        "start of heating, the waveform, and that the plate is uniform and evenly heated"
+    )
     if options.estimator == "parker":
+        warnings += [cause] if misfit > _MISFIT_DOUBTFUL else []
         warnings += _parker_warnings(maps["biot"], half_rise_tau, delay)
         diffusivity = np.where(
             posterior.strength > SIGNIFICANT, thickness**2 / half_rise_tau, np.nan
@@ -98,17 +109,14 @@ def invert(data: Recording | Mapping[str, Any], case: Case, options: FlashOption
         maps["diffusivity"] = diffusivity
         maps["diffusivity_sd"] = diffusivity * half_rise_sd * posterior.noise
         if typical := median(half_rise_tau):
-            warnings += checks.about_the_start(recording, 0, HALF_RISE * typical)
+            shift = checks.late_start(curves, posterior, sample, bins)
+            warnings += checks.about_the_start(recording, shift, HALF_RISE * typical)
         fits = _fits(curves, posterior, maps, recording, bins, (response, half_rise_tau))
         return findings(maps, fits)
 
     fits = _fits(curves, posterior, maps, recording, bins)
     decides = np.isfinite(maps["diffusivity"]).any()
     if misfit > (_MISFIT_DOUBTFUL if decides else _MISFIT_HOPELESS):
-        cause = (
-            f"the model misses the curves by {misfit:.1%} of their rise; check that time 0 is the "
-            "start of heating, the waveform, and that the plate is uniform and evenly heated"
-        )
         if misfit > _MISFIT_HOPELESS:
             warnings += [] if decides else causes
             return no_estimate(cause, fits)
@@ -200,7 +208,7 @@ def _fits(
             rise = plate_rise(lossless[0], lossless[1][pixel], np.zeros(()))
             model = rise / rise.max() * model.max()
         row, column = divmod(int(pixel), recording.frames.shape[2])
-        label = f"row {row}, column {column}" if len(curves) > 1 else "the shot"
+        label = pixel_name(recording, row, column) if len(curves) > 1 else "the shot"
         unit = "K" if recording.unit == "°C" else recording.unit
         fits.append(Fit(label, bins.time, measured, model, y_label=f"rise ({unit})"))
     return tuple(fits)

@@ -121,7 +121,7 @@ def _end_of_spike(time: FloatArray, curve: FloatArray) -> float | None:
     heated = time >= 0
     if heated.sum() < 20:
         return None
-    noise = 1.48 * np.median(np.abs(np.diff(curve, 2))) / np.sqrt(6)
+    noise = white_noise(curve)
     cold = curve[~heated]
     time, curve = time[heated], curve[heated]
     smooth = median_filter(curve, max(5, len(curve) // 20), mode="mirror")

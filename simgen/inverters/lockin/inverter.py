@@ -20,6 +20,7 @@ from simgen.inverters.lockin.solutions import Solutions, solve
 from simgen.inverters.lockin.tables import from_table
 from simgen.inverters.lockin.thickness_maps import thickness_maps
 from simgen.recording import Recording
+from simgen.signal.input_pixels import pixel_name
 
 _NOISIEST = 0.2  # radians: an amplitude of five standard deviations
 
@@ -53,6 +54,8 @@ def _after_calibration(data: Any, case: Case, options: LockinOptions) -> Finding
         "calibration_checks": calibration.checks,
         "calibration_residual_deg": calibration.residual_deg,
     }
+    if values.get("solutions_sd"):
+        values["solutions_sd"] = np.hypot(values["solutions_sd"], error).tolist()
     maps, warnings = (
         {**findings.maps, "thickness_um_sd": sd},
         calibration.warnings + findings.warnings,
@@ -107,7 +110,7 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinO
         phase = np.angle(spectrum.wave[pixels])
         typical = int(pixels[np.abs(phase - np.median(phase, axis=0)).sum(axis=1).argmin()])
         found = solve(search, typical, noise_known=True)
-        label = "row {}, column {}".format(*divmod(typical, shape[1]))
+        label = pixel_name(recordings[0], *divmod(typical, shape[1]))
         values |= found.values() | {"typical_pixel": label}
         warnings += [f"at a typical pixel, {warning}" for warning in found.warnings]
         fits = _fits(search, typical, found, label)

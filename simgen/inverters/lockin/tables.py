@@ -17,6 +17,7 @@ MOST_ROWS = 2000
 
 _ANGULAR = Role(r"omega|ω|angular(?:freq|frequency)|kreisfrequenz|pulsation", "frequency")
 _PERIOD = Role(r"period|periode|periodendauer|periodo", "time")
+_LEAST_UNIT_RATIO = 6  # no two units of a frequency, an angle or a length are closer than 2π
 _SPREAD = {"sd", "std", "stdev", "stddev", "sigma", "σ", "err", "error", "uncertainty", "unc"}
 _AMPLITUDE = re.compile(r"amp|ampl|amplitud[eo]?|ampiezza|magnitude|mag|modulus|betrag|r|振幅")
 _THICKNESS = re.compile(r"thickness|(?:schicht)?dicke|epaisseur|espesor|spessore")
@@ -130,7 +131,7 @@ def _named(table: Mapping[str, Any], role: Role, quantity: Quantity) -> list[str
 
 
 def _only(table: Mapping[str, Any], names: list[str], what: str, example: str) -> str:
-    """The one column among `names`. Several are the same if they are in proportion."""
+    """The one column among `names`. Several are the same if they differ only in their unit."""
     if not names:
         raise InputError(
             f"the table has no column of {what}, such as '{example}'; it has {listed(table)}"
@@ -138,7 +139,10 @@ def _only(table: Mapping[str, Any], names: list[str], what: str, example: str) -
     exact = [name for name in names if words_of(name) == words_of(example)]
     first, *others = (np.nan_to_num(column(table, name)) for name in exact[:1] or names)
     for other in others:
-        if abs(first @ other) < 0.9999 * np.linalg.norm(first) * np.linalg.norm(other):
+        sizes = np.linalg.norm(first), np.linalg.norm(other)
+        alike_in_size = max(sizes) < _LEAST_UNIT_RATIO * min(sizes)
+        same = np.allclose(abs(first), abs(other), rtol=1e-4)
+        if abs(first @ other) < 0.9999 * np.prod(sizes) or (alike_in_size and not same):
             rivals = listed(dict.fromkeys(names))
             raise InputError(f"the table has several columns of {what} ({rivals}); keep one")
     return (exact or names)[0]

@@ -7,6 +7,7 @@ import numpy as np
 from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.findings import Indication
+from simgen.inverters.front_face import NO_PIXEL_SIZE
 
 _WHOLE_REACH = 0.85  # of the thickness; a deeper gap looks like the rear face anyway
 _NOISE_LIMITED = 0.75  # of the reach that the time alone allows
@@ -34,10 +35,7 @@ def about_the_pixels(flagged: FloatArray) -> list[str]:
 
 def about_the_widths(indications: Sequence[Indication], pixel_mm: float | None) -> list[str]:
     if indications and pixel_mm is None:
-        return [
-            "the standard deviations leave out the heat that flows sideways, which is most of the "
-            "error on narrow gaps; give pixel_mm= to include it"
-        ]
+        return [NO_PIXEL_SIZE]
     narrow = [str(i) for i, found in enumerate(indications, 1) if "resistance" in found.bounds]
     if not narrow:
         return []

@@ -23,7 +23,7 @@ from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 from simgen.spectral.plies import PlyStack
 
-_MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
+MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 _MOST_INDICATIONS = 100
 _SINK = 4  # a layer's effusivity over the cover's
 # Of the thickness. A gap below it, everywhere, is more likely a plate thinner than the case's.
@@ -35,10 +35,7 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
     try:
         face, grid = set_up(curves, case, options)
     except Undecidable as cause:
-        nothing = cause.findings("resistance", curves, _MAPS)
-        return replace(
-            nothing, maps={**nothing.maps, "mask": np.zeros(curves.rise.shape[:2], bool)}
-        )
+        return nothing_found(cause, "resistance", curves)
     single = Scale(face, grid, face.curves.rise, face.noise)
     scales = [single, *pooled_scales(face, grid)]
     labels = segment(scales)
@@ -66,6 +63,8 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
     indications = tuple(indication for indication, _ in fitted)
     for indication in indications:
         _widen(maps, indication)
+    unlisted = np.isin(labels, numbers[_MOST_INDICATIONS:])
+    maps[unlisted] = np.nan  # their standard deviations would be those of the noise alone
     fits = [replace(fit, label=f"indication {i}") for i, (_, fit) in enumerate(fitted[:5], 1)]
     mask = labels > 0
     if (rest := single.known & ~mask).any():
@@ -76,17 +75,22 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
     warnings = [
         *face.warnings,
         *checks.about_the_reach(1e3 * float(np.exp(grid.log_depth[-1])), reach_mm, case),
-        *checks.about_the_pixels(maps[mask]),
+        *checks.about_the_pixels(maps[mask & ~unlisted]),
         *checks.about_the_widths(indications, curves.pixel_mm),
     ]
     if len(numbers) > _MOST_INDICATIONS:
         warnings.append(
-            f"only the {_MOST_INDICATIONS} clearest of {len(numbers)} regions are listed"
+            f"only the {_MOST_INDICATIONS} clearest of {len(numbers)} regions are measured"
         )
     values = {"flagged_fraction": float(mask.mean()), "reach_mm": reach_mm, "notes": curves.notes}
-    named: dict[str, Any] = {name: maps[..., i] for i, name in enumerate(_MAPS)}
+    named: dict[str, Any] = {name: maps[..., i] for i, name in enumerate(MAPS)}
     named["mask"] = mask
     return Findings("resistance", indications, named, values, tuple(fits), tuple(warnings))
+
+
+def nothing_found(cause: Undecidable, method: str, curves: BinnedCurves) -> Findings:
+    nothing = cause.findings(method, curves, MAPS)
+    return replace(nothing, maps={**nothing.maps, "mask": np.zeros(curves.rise.shape[:2], bool)})
 
 
 def measure_regions(recording: Recording, case: Case, masks: Sequence[BoolArray]) -> Findings:
@@ -141,7 +145,7 @@ def _fit_region(
     excess = np.sum(((curve - model) @ posterior.whiten) ** 2) - curve.size
     misfit = float(np.sqrt(max(excess, 0) / (gain + max(excess, 0))))
     known: dict[str, Any] = {
-        name: float(n) for name, n in zip(_MAPS, numbers, strict=True) if np.isfinite(n)
+        name: float(n) for name, n in zip(MAPS, numbers, strict=True) if np.isfinite(n)
     }
     indication = Indication(regions.bounding_box(mask), regions.score(np.sqrt(gain)), mask, **known)
     fit = face.curves.fit("", curve[0], model[0])
@@ -149,7 +153,7 @@ def _fit_region(
 
 
 def _widen(maps: FloatArray, found: Indication) -> None:
-    """A pixel is known no better than its whole region. `maps` is (row, column, 4), as `_MAPS`."""
+    """A pixel is known no better than its whole region. `maps` is (row, column, 4), as `MAPS`."""
     pairs = (found.depth_mm, found.depth_mm_sd), (found.resistance, found.resistance_sd)
     for column, (value, sd) in zip((0, 2), pairs, strict=True):
         if not (found.depth_mm or found.resistance):

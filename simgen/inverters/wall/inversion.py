@@ -12,7 +12,7 @@ from simgen.findings import Findings, Fit, Indication
 from simgen.inverters import regions
 from simgen.inverters.background import fill_gaps
 from simgen.inverters.binned_curves import BinnedCurves, row_bands
-from simgen.inverters.front_face import FrontFace, Undecidable
+from simgen.inverters.front_face import NO_PIXEL_SIZE, FrontFace, Undecidable
 from simgen.inverters.noise_covariance import whitener
 from simgen.inverters.wall.calibration import calibrate
 from simgen.inverters.wall.echo import contrast
@@ -22,6 +22,7 @@ from simgen.inverters.wall.options import WallOptions
 from simgen.inverters.wall.smoothing import smooth
 from simgen.inverters.wall.walls import Walls
 from simgen.recording import Recording
+from simgen.signal.input_pixels import pixel_name
 from simgen.signal.prepare import prepare
 
 _VAGUEST = 0.25  # relative standard deviation
@@ -35,16 +36,17 @@ _STEEPNESS = 3
 
 
 def invert(recording: Recording, case: Case, options: WallOptions) -> Findings:
-    curves = BinnedCurves.of(prepare(recording), case)
+    rise = prepare(recording)
+    curves = BinnedCurves.of(rise, case)
     if options.reconstruction == "envelope" and curves.pixel_mm is None:
         raise InputError("reconstruction=envelope needs the size of a pixel; give pixel_mm=")
     try:
-        return _invert(curves, case, options)
+        return _invert(rise, curves, case, options)
     except Undecidable as cause:
         return cause.findings("wall", curves, ("thickness_mm", "thickness_mm_sd"))
 
 
-def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
+def _invert(rise: Recording, curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
     walls = Walls.of(case.specimen, curves)
     face = FrontFace.of(curves, case, walls.sound, walls.curves, options)
     smoothed = smooth(face, walls, options, causal=True)
@@ -114,6 +116,8 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
         if each.mask is not None and each.depth_mm and each.depth_mm_sd:
             around = ndimage.binary_dilation(each.mask, iterations=_FLANK_PX)
             sd[around] = np.fmax(sd, thickness * each.depth_mm_sd / each.depth_mm)[around]
+    if indications and curves.pixel_mm is None:
+        warnings.append(NO_PIXEL_SIZE)
     values = {
         "thinnest_mm": float(np.nanmin(thickness)) if decided.any() else None,
         "reach_mm": float(reach_mm),
@@ -122,7 +126,7 @@ def _invert(curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
         "notes": curves.notes,
     }
     maps = {"thickness_mm": thickness.astype(np.float32), "thickness_mm_sd": sd.astype(np.float32)}
-    fits = _fits(face.curves, smoothed.rise, indications, heated)
+    fits = _fits(rise, face.curves, smoothed.rise, indications, heated)
     return Findings("wall", indications, maps, values, fits, (*warnings, *bounded))
 
 
@@ -158,7 +162,11 @@ def _indications(
 
 
 def _fits(
-    curves: BinnedCurves, smoothed: FloatArray, found: tuple[Indication, ...], heated: BoolArray
+    rise: Recording,
+    curves: BinnedCurves,
+    smoothed: FloatArray,
+    found: tuple[Indication, ...],
+    heated: BoolArray,
 ) -> tuple[Fit, ...]:
     masks = [each.mask for each in found if each.mask is not None]
     areas = {f"indication {i}": mask for i, mask in enumerate(masks[:5], 1)}
@@ -167,6 +175,6 @@ def _fits(
     for name, area in areas.items():
         if (area & heated).any():
             row, column = np.argwhere(regions.core(area & heated))[0]
-            label = f"{name}, pixel x={column} y={row}"
+            label = f"{name}, {pixel_name(rise, row, column)}"
             fits.append(curves.fit(label, curves.rise[row, column], smoothed[row, column]))
     return tuple(fits)

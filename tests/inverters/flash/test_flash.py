@@ -266,3 +266,17 @@ def test_a_table_whose_clock_starts_before_the_flash_takes_its_start(run, refuse
     words = "invert", "method=flash", "input=shot.csv", "case=flash"
     assert run(*words, "read.start_s=10")["diffusivity"] == pytest.approx(1e-6, rel=2e-3)
     assert "is for recordings" in refused(*words, "prepare.until_s=50", "out=other")
+
+
+def test_parker_warns_of_curves_that_no_uniform_plate_gives():
+    curve = (rear_face(TIME, 30, 1e-5) + rear_face(TIME, 200, 1e-5)) / 2
+    assert "misses the curves" in " ".join(flash(film(curve, 500), estimator="parker").warnings)
+
+
+def test_pixels_of_a_crop_are_named_as_in_the_maps():
+    time = np.arange(-9, 601) / 3
+    cropped = simgen.prepare(film(rear_face(time, 100, 0.5), 200, time), crop=(30, 10, 32, 12))
+    found = flash(cropped, reference_px=(0, 0, 1, 1))
+    names = {f"row {row}, column {column}" for row in (10, 11) for column in (30, 31)}
+    assert found.fits and {fit.label for fit in found.fits} <= names
+    assert "the reference is [30, 10, 31, 11]" in " ".join(found.warnings)
