@@ -71,12 +71,9 @@ class Simulation:
             )
         return ()
 
-    def contrast(self, *edges: FloatArray) -> FloatArray:
-        """At the probe times, the true rise less that of the same part without defects.
-
-        On the imager's pixels, or between the grid lines `edges` along x and y, in metres.
-        """
-        times, grid = self.problem.timing.probes, edges or self.problem.edges
+    def contrast(self) -> FloatArray:
+        """On the imager's pixels at the probe times, the true rise less that without defects."""
+        times, grid = self.problem.timing.probes, self.problem.edges
         faces = self.solution, self.solved.sound_face
         flawed, sound = (face.rise(times, face.images_on(*grid)) for face in faces)
         return flawed - sound

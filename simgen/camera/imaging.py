@@ -58,8 +58,10 @@ class Imager:
             frames = Series(weights, blurred(images, camera.blur_px))[:]
         sense(frames, camera, self.case.specimen.ambient_c)
         unit = "grey levels" if camera.automatic_gain else "°C"
-        pixel_mm = round(float(self.canvas.pixel_mm[0]), 12)
-        return Recording(frames, times, unit, pixel_mm, self.case.to_yaml())
+        wide, high = (round(float(side), 12) for side in self.canvas.pixel_mm)
+        oblong = f"a pixel is {wide:.3g} mm wide and {high:.3g} mm high; pixel_mm is its width"
+        notes = (oblong,) if abs(high / wide - 1) > 0.01 else ()
+        return Recording(frames, times, unit, wide, self.case.to_yaml(), notes)
 
     def response(self, change: FloatArray, frames: Frames) -> FloatArray:
         """What a change of the part's temperature in some frames does to them, on the canvas."""

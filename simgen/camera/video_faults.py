@@ -33,7 +33,7 @@ def add_offsets(frames: FloatArray, camera: Camera) -> None:
 
 def stretch(frames: FloatArray, times: FloatArray, gain: AutomaticGain) -> None:
     """From temperatures to whole grey levels."""
-    stride = frames[0].size // _METERED | 1  # odd, so that it does not stay in a few columns
+    stride = frames[0].size // _METERED | 1  # odd, so that it divides no power of two
     pixels = len(range(0, frames[0].size, stride))
     ranks = [round(gain.clip * (pixels - 1)), round((1 - gain.clip) * (pixels - 1))]
     follows = -np.expm1(-np.diff(times, prepend=-np.inf) / max(gain.lag_s, 1e-12))

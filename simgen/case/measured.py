@@ -42,9 +42,10 @@ def _waveform(path: str) -> dict[str, list[float]]:
     time, level = found.seconds, table[signal_columns(table, found.name)[0]]
     if not (np.isfinite(time).all() and np.isfinite(level).all()):
         raise InputError(f"{path}: a waveform cannot have empty cells")
-    if level[time >= 0].max(initial=0) <= 0:
+    time, level = time[time >= 0], level[time >= 0]
+    if level.max(initial=0) <= 0:
         raise InputError(f"{path}: no level after time 0 is above zero")
-    return {"time_s": time[time >= 0].tolist(), "level": (level[time >= 0] / level.max()).tolist()}
+    return {"time_s": time.tolist(), "level": (level / level.max()).tolist()}
 
 
 def _lamp_pattern(path: str) -> list[list[float]]:

@@ -72,3 +72,7 @@ def areas(shape: shapely.Geometry) -> shapely.Geometry:
 def overlap(first: shapely.Geometry, second: shapely.Geometry) -> bool:
     """Whether they share more than a sliver from rounding."""
     return bool(first.intersection(second).area > 1e-6 * min(first.area, second.area))
+
+
+def in_metres(millimetres: shapely.Geometry) -> shapely.Geometry:
+    return shapely.transform(millimetres, lambda points: points * 1e-3)

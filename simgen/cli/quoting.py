@@ -50,7 +50,7 @@ def overrides_for(
     elif key in in_use and text.startswith("{"):
         found = [f"~{key}", f"++{key}={text}"]
     elif is_group(key.partition("@")[0]):
-        found = [_choice(sign, key, text, sweep, in_use)]
+        found = [_choice(sign, key, text, in_use)]
     else:
         found = _assignment(sign, key, text, sweep, in_use)
     try:
@@ -62,7 +62,7 @@ def overrides_for(
     return found
 
 
-def _choice(sign: str, key: str, text: str, sweep: bool, in_use: Collection[str]) -> str:
+def _choice(sign: str, key: str, text: str, in_use: Collection[str]) -> str:
     """Of a group's option, by its name or its path."""
     group = key.partition("@")[0]
     if group.startswith("hydra/"):

@@ -44,7 +44,8 @@ def invert_command(
         options["bounds_um"] = bounds_um
     results = None
     if path := options.get("indications"):
-        results, options["indications"] = read_results(path, "method.indications"), ()
+        results = read_results(path, str(path), "method.indications")
+        options["indications"] = ()
     inverter.Options.parse(options, f"method {name}")  # before a large file is read
     takes_tables = getattr(inverter, "TAKES_TABLES", False)
 

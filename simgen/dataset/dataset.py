@@ -34,9 +34,10 @@ class Dataset:
 
     @classmethod
     def open(cls, folder: str | Path) -> "Dataset":
-        manifest = Path(folder) / "dataset.yaml"
+        folder = Path(folder).expanduser()
+        manifest = folder / "dataset.yaml"
         if not manifest.is_file():
-            cause = "it has no dataset.yaml" if Path(folder).exists() else "no such folder"
+            cause = "it has no dataset.yaml" if folder.exists() else "no such folder"
             raise InputError(f"{folder} is not a dataset: {cause}; `simgen generate` makes one")
         info = read_yaml(manifest)
         check_version(info.get("format_version"), FORMAT_VERSION, manifest)
@@ -44,7 +45,7 @@ class Dataset:
             raise InputError(f"{manifest}: the number of cases is missing")
         if info["cases"] == 0:
             raise InputError(f"{folder} is unfinished; repeat the command that began it")
-        return cls(Path(folder), info)
+        return cls(folder, info)
 
     def __len__(self) -> int:
         return int(self.info["cases"])
@@ -77,4 +78,4 @@ Data = str | Path | Dataset
 
 
 def open_dataset(data: Data) -> Dataset:
-    return data if isinstance(data, Dataset) else Dataset.open(Path(data).expanduser())
+    return data if isinstance(data, Dataset) else Dataset.open(data)

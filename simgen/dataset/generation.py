@@ -57,7 +57,8 @@ def generate(
         frames: store each recording too.
     """
     keys = {"cases": cases, "seed": seed, "workers": workers, "cluster": cluster, "frames": frames}
-    return build_dataset(load_recipe(recipe), Path(out), keys | {"overwrite": overwrite})
+    folder = Path(out).expanduser()
+    return build_dataset(load_recipe(recipe), folder, keys | {"overwrite": overwrite})
 
 
 def build_dataset(

@@ -124,7 +124,7 @@ def _estimate(
     rise = _largest(change, scale) / gains.rise + fine.whole.error + (around.error if around else 0)
     errors = Errors(rise, contrast / gains.contrast)
     if around:
-        return errors, 0.0, rise - (around.error if around else 0)
+        return errors, 0.0, rise - around.error
     few = np.s_[:, :: 1 + change.shape[1] // _SAMPLED, :: 1 + change.shape[2] // _SAMPLED]
     shown = fine.sound_rise[few].any(0)
     sound_change = (fine.sound_rise[few] - coarse.sound_rise[few])[:, shown]

@@ -11,7 +11,7 @@ from simgen.case import defects, structure
 from simgen.case.case import Case
 from simgen.case.extents import first_honeycomb, impact_gaps, is_on_rear_face, water_depths
 from simgen.case.material import AIR_CAPACITY, AIR_CONDUCTIVITY, Material
-from simgen.case.shapes import areas
+from simgen.case.shapes import areas, in_metres
 from simgen.case.specimen import Specimen
 from simgen.fem.body import SAME_DEPTH, Body, ply_tensor, stack
 from simgen.fem.features import (
@@ -47,7 +47,9 @@ def build_body(case: Case) -> Body:
         return mm * 1e-3 + sum(added for at, added in interlayers.items() if at < mm)
 
     flaws = [
-        list(_flaws(defect, _metres(outline), specimen, depth, interlayers.get(defect.depth_mm, 0)))
+        list(
+            _flaws(defect, in_metres(outline), specimen, depth, interlayers.get(defect.depth_mm, 0))
+        )
         for defect, outline in zip(case.defects, case.defect_outlines(), strict=True)
     ]
     tops = np.array([own[0].top for own in flaws])
@@ -59,7 +61,7 @@ def build_body(case: Case) -> Body:
         specimen.convection,
         tuple(flaw for own in flaws for flaw in own if not flaw.outline.is_empty),
         tuple(_structure(specimen, depth)),
-        None if part.equals(shapely.box(0, 0, width, height)) else _metres(part),
+        None if part.equals(shapely.box(0, 0, width, height)) else in_metres(part),
         tuple(plies.thermal_depth(tops) ** 2),
     )
 
@@ -90,7 +92,7 @@ def _flaws(
         yield Filling(outline, top, bottom, *gained)
     elif isinstance(defect, defects.Impact):
         for depth_mm, lobes in impact_gaps(defect, specimen):
-            on_part = _metres(areas(lobes & specimen.outline))
+            on_part = in_metres(areas(lobes & specimen.outline))
             yield Gap(on_part, depth(depth_mm), depth(depth_mm), defect.resistance)
     elif isinstance(defect, defects.Delamination) and opening:
         sideways = defect.conductivity if defect.model == "volume" else 0.0
@@ -109,11 +111,11 @@ def _structure(specimen: Specimen, depth: Depth) -> Iterator[Feature]:
     rear = depth(faces[-1])
     for layer, top, bottom in zip(specimen.layers, faces, faces[1:], strict=False):
         if layer.honeycomb:
-            yield Cells(_metres(rectangle), depth(top), depth(bottom), layer.honeycomb)
+            yield Cells(in_metres(rectangle), depth(top), depth(bottom), layer.honeycomb)
     for offcut in shapely.get_parts(areas(rectangle - specimen.blank)):
-        yield Void(_metres(offcut), 0.0, 0.0)
+        yield Void(in_metres(offcut), 0.0, 0.0)
     for item in specimen.structure or ():
-        outline = _metres(item.outline)
+        outline = in_metres(item.outline)
         if isinstance(item, structure.Cutout):
             yield Void(outline, 0.0, 0.0)
         elif isinstance(item, structure.PlyDrop):
@@ -135,13 +137,13 @@ def _structure(specimen: Specimen, depth: Depth) -> Iterator[Feature]:
 def _stiffener(item: structure.Stiffener, rear: float) -> Iterator[Attachment]:
     material, foot = item.material, rear + item.thickness_mm * 1e-3
     flat = _laminate(material, item.angles_deg, item.direction_deg)
-    yield Attachment(_metres(item.outline), rear, foot, flat, material.k[2], material.capacity)
+    yield Attachment(in_metres(item.outline), rear, foot, flat, material.k[2], material.capacity)
     if item.web_height_mm:  # its plies stand upright
         along, upward, _ = _laminate(material, item.angles_deg, 0)
         turned = material.model_copy(update={"conductivity": (along, material.k[2], upward)})
         upright = ply_tensor(turned, item.direction_deg)
         bottom = foot + item.web_height_mm * 1e-3
-        yield Attachment(_metres(item.web), foot, bottom, upright, upward, material.capacity)
+        yield Attachment(in_metres(item.web), foot, bottom, upright, upward, material.capacity)
 
 
 def _laminate(
@@ -158,12 +160,8 @@ def _taper(
     around = areas(specimen.blank - item.outline)
     if not item.taper_mm or around.is_empty:
         return None
-    return Taper(_metres(around.boundary), item.taper_mm * 1e-3, height)
-
-
-def _metres(millimetres: shapely.Geometry) -> shapely.Geometry:
-    return shapely.transform(millimetres, lambda points: points * 1e-3)
+    return Taper(in_metres(around.boundary), item.taper_mm * 1e-3, height)
 
 
 def _groove_section(wedge: defects.Wedge, top: float, z: float) -> shapely.Geometry:
-    return _metres(wedge.section(wedge.depth_mm + (z - top) * 1e3))
+    return in_metres(wedge.section(wedge.depth_mm + (z - top) * 1e3))

@@ -22,18 +22,12 @@ def line_segments(lines: shapely.Geometry | np.ndarray) -> FloatArray:
 
 def coverage(shape: shapely.Geometry, x: FloatArray, y: FloatArray) -> FloatArray:
     """From 0 to 1, (row, column), for the cells between the grid lines `x` and `y`."""
-    return coverage_and_edge(shape, x, y)[0]
-
-
-def coverage_and_edge(
-    shape: shapely.Geometry, x: FloatArray, y: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Also the length of the outline in each cell, except where it follows the grid's border."""
-    return enclosed(segments(shape), x, y)
+    return enclosed(segments(shape), x, y)[0]
 
 
 def enclosed(lines: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The same, from the segments of rings. They may reach beyond the grid."""
+    """The same, from the segments of rings, which may reach beyond the grid; and the length of
+    the outline in each cell, except where it follows the grid's border."""
     area, length = np.zeros((2, len(y) - 1, len(x) - 1))
     first = np.searchsorted(x, lines[:, 0]) - 1, np.searchsorted(y, lines[:, 1]) - 1
     lines, x, y = (np.ascontiguousarray(values, float) for values in (lines, x, y))

@@ -1,10 +1,10 @@
 """The power that each node of the heated face absorbs."""
 
 import numpy as np
-import shapely
 
 from simgen.arrays import FloatArray
 from simgen.case.lamps import PatchLamp
+from simgen.case.shapes import in_metres
 from simgen.fem.coverage import coverage
 from simgen.fem.mesh import Mesh
 from simgen.fem.problem import Problem
@@ -21,7 +21,7 @@ def mean_flux(problem: Problem, mesh: Mesh) -> FloatArray:
     for lamp in problem.lamps:
         if isinstance(lamp, PatchLamp) and lamp.edge_mm < smallest_mm / 4:
             # Gauss points would miss where so sharp an edge lies.
-            outline = shapely.transform(lamp.outline, lambda points: points * 1e-3)
+            outline = in_metres(lamp.outline)
             flux += lamp.peak(seconds) * coverage(outline, *mesh.columns).repeat(2, 0).repeat(2, 1)
         else:
             flux += lamp.absorbed(x, y, size, seconds)

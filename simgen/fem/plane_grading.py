@@ -11,6 +11,7 @@ import shapely
 
 from simgen.arrays import FloatArray
 from simgen.case.lamps import PatchLamp
+from simgen.case.shapes import in_metres
 from simgen.fem.coverage import segments
 from simgen.fem.features import Cells, Feature, Plug, Void
 from simgen.fem.grading import Grading
@@ -27,7 +28,7 @@ _IN_LAMP = 0.2  # a cell, in lengths over which the light varies
 _IN_STEP = 0.15  # a cell at a fastener or an edge of the light, in √(blur × pixel)
 _ARRIVAL = 0.1  # the time at which heat shows on the rear face, in times to cross the plate
 _IN_BIOT = 0.025  # a cell at a cooled edge, in lengths k / h: the rise is then within 0.3 %
-_IN_EDGE_SPREAD = 0.05, 0.7  # its limits, in the spread of heat by the last frame
+_IN_EDGE_SPREAD = 0.05, 0.7  # its least, and its most at a cut, in the heat's final spread
 _IN_FILLET = 0.8  # a cell in a honeycomb, in widths of its fillets
 _SLENDER = 0.01  # a slit's area over its squared perimeter: it is over 20 times as long as wide
 _CELLS_ON_A_SLIT = 32  # along it
@@ -71,7 +72,7 @@ def _outlines(problem: Problem) -> FloatArray:
     for lamp in problem.lamps:
         if isinstance(lamp, PatchLamp):
             sizes = _step_cells(problem).clip(2 * _IN_LAMP * lamp.edge_mm * 1e-3)
-            outline = shapely.transform(lamp.outline, lambda points: points * 1e-3)
+            outline = in_metres(lamp.outline)
             pieces.append(_pieces(problem, outline, sizes, False, blur=3e-3 * lamp.edge_mm))
     return np.concatenate(pieces)
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import binary_fill_holes
 
 from simgen.arrays import BoolArray
-from simgen.dataset.dataset import Dataset, case_path
+from simgen.dataset.dataset import Dataset, case_path, open_dataset
 from simgen.dataset.manifest import write_manifest
 from simgen.dataset.sample import Sample, write_sample
 from simgen.errors import InputError, SimgenWarning
@@ -36,7 +36,7 @@ def correct_labels(
     gets exactly its labels, and the others keep theirs. An outline keeps the depth of the old one
     that it mostly overlaps, unless it gives its own `depth_mm`.
     """
-    dataset = data if isinstance(data, Dataset) else Dataset.open(Path(data).expanduser())
+    dataset = open_dataset(data)
     if dataset.info.get("labels") != MODEL_LABELLED:
         raise InputError(f"{dataset.folder} was not made by `simgen label`; its labels are exact")
     path, folder = Path(corrections).expanduser(), Path(out).expanduser()

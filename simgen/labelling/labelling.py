@@ -96,7 +96,13 @@ def label(
                 # A fresh context keeps the inverter's own progress bar out of ours.
                 entry = Context().run(_label_one, sources, path, known, labeller, target)
             except InputError as error:
-                skipped[path.name] = str(error).removeprefix(f"{sources.folder / path.name}: ")
+                cause = str(error).removeprefix(f"{sources.folder / path.name}: ")
+                if path.name in entries:  # its old labels would pass for those of the new file
+                    raise InputError(
+                        f"{path} was labelled before, but now fails ({cause}); restore it, or add "
+                        "overwrite=true to start again"
+                    ) from None
+                skipped[path.name] = cause
                 continue
             entries[path.name] = {"case": number, **entry}
             write_manifest(folder, 0, **identity, recordings=list(entries.values()))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from simgen.case.case import Case
-from simgen.case.waveforms import Dirac, Step
+from simgen.case.waveforms import Dirac, Step, Waveform
 from simgen.planning.observer import Observer
 from simgen.spectral.flaws import Filling
 from simgen.spectral.plies import PlyStack
@@ -71,8 +71,7 @@ def needs_of(case: Case, heating: float, flaw: Filling, diameter: float) -> Need
     if margin(high) < 0:
         return Needs(found, duration, fps, None, None, None)
     factor = math.exp(low if margin(low) > 0 else brentq(margin, low, high, xtol=0.005))
-    times, levels = waveform.knots(duration)
-    seconds = 1.0 if isinstance(waveform, Dirac) else float(np.trapezoid(levels, times))
+    seconds = heating_seconds(waveform, duration)
     energy, peak = factor * heating * seconds, observer(duration, factor).sound.max()
     return Needs(found, duration, fps, rounded(energy), rounded(factor), rounded(peak))
 
@@ -80,3 +79,9 @@ def needs_of(case: Case, heating: float, flaw: Filling, diameter: float) -> Need
 def rounded(value: float) -> float:
     """To three digits, which is more than a plan can promise."""
     return float(f"{value:.3g}")
+
+
+def heating_seconds(waveform: Waveform, duration_s: float) -> float:
+    """The energy of a record for each unit of the lamps' peak flux; 1 for an instant flash."""
+    times, levels = waveform.knots(duration_s)
+    return 1.0 if isinstance(waveform, Dirac) else float(np.trapezoid(levels, times))

@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 
 from simgen.case.case import Case
 from simgen.case.loading import load_case
-from simgen.case.waveforms import Dirac, LockIn
+from simgen.case.waveforms import LockIn
 from simgen.errors import InputError
-from simgen.planning.needs import CLEAR, Needs, needs_of, rounded
+from simgen.planning.needs import CLEAR, Needs, heating_seconds, needs_of, rounded
 from simgen.planning.observer import Observer
 from simgen.planning.sought import SoughtDefect
 from simgen.progress import progress
@@ -152,8 +152,7 @@ def _dim_heating(case: Case) -> float:
     (width, height), waveform = case.specimen.size_mm, case.heating.waveform
     corners = np.reshape(case.camera.view((width, height)), (2, 2)).clip(0, (width, height))
     x, y = 1e-3 * np.linspace(corners[0], corners[1], _LAMP_POINTS).T
-    times, levels = waveform.knots(case.camera.duration_s)
-    seconds = 1.0 if isinstance(waveform, Dirac) else float(np.trapezoid(levels, times))
+    seconds = heating_seconds(waveform, case.camera.duration_s)
     size = 1e-3 * width, 1e-3 * height
     flux = np.sum([lamp.absorbed(x, y, size, seconds) for lamp in case.heating.lamps], axis=0)
     if (dim := float(np.quantile(flux, _DIM_QUANTILE))) <= 1e-3 * flux.max():

@@ -14,7 +14,7 @@ from simgen.reports.scores import add_scores
 from simgen.scoring.average_precision import average_precision
 from simgen.scoring.evaluation import Evaluation
 from simgen.scoring.outcome import Outcome
-from simgen.scoring.scores import pairs
+from simgen.scoring.scores import is_estimated, pairs
 
 _SHOWN = 8
 _BINNED = {"depth_mm": "depth (mm)", "size_mm": "size (mm)", "snr": "signal-to-noise ratio"}
@@ -74,7 +74,7 @@ def _draw_depths(axes: Axes, outcomes: Sequence[Outcome], threshold: float) -> N
     depths = [
         (label["depth_mm"], hit["depth_mm"])
         for label, hit in pairs(outcomes, threshold)
-        if hit and label["depth_mm"] and "depth_mm" in hit
+        if hit and label["depth_mm"] and is_estimated("depth_mm", hit)
     ]
     if not depths:
         axes.text(0.5, 0.5, "no depths", ha="center")

@@ -15,10 +15,8 @@ ANOMALY = "The picture shows how far each pixel's curve stands out from the nois
 KEY = f"Labels are blue, and detections green with their score. {ANOMALY}"
 
 
-def draw_anomaly(
-    axes: Axes, tsr: FloatArray, time: FloatArray, title: str, bar: bool = False
-) -> None:
-    draw_significance(axes, anomaly(tsr, time), title, bar)
+def draw_anomaly(axes: Axes, tsr: FloatArray, time: FloatArray, title: str) -> None:
+    draw_significance(axes, anomaly(tsr, time), title, bar=False)
 
 
 def gallery(dataset: Dataset, outcomes: Sequence[Outcome], threshold: float) -> Figure:

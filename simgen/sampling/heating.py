@@ -125,7 +125,7 @@ class Exposure:
 
 
 def _heating_s(waveform: Mapping[str, Any], duration_s: float) -> float:
-    """How long the lamps are at half their power or more."""
+    """The waveform's own `duration_s`, or else the last time at half its power or more."""
     course = Heating.parse({"waveform": waveform}, "heating").waveform
     time, level = course.knots(duration_s)
     return getattr(course, "duration_s", float(time[level >= np.max(level) / 2][-1]))

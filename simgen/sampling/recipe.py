@@ -131,6 +131,10 @@ def _with_kind_defaults(data: dict[str, Any], kind: str) -> dict[str, Any]:
     if not isinstance(entries, dict):
         return data
     known = _built_in(kind).get("defect_kinds", {})
+    for name, entry in entries.items():  # a null is not stored, so the default would come back
+        cleared = isinstance(entry, dict) and entry.get("shapes", ()) is None
+        if cleared and known.get(str(entry.get("kind", name)), {}).get("shapes"):
+            raise InputError(f"defect_kinds.{name}.shapes: cannot be null; list its shapes")
     return data | {
         "defect_kinds": {
             name: known.get(str(entry.get("kind", name)), {}) | entry

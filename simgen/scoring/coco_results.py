@@ -92,11 +92,11 @@ class CocoResult(Annotation):
         return Indication(box, self.score, mask, **measures, bounds=bounds)
 
 
-def read_results(detections: Detections, source: str) -> list[CocoResult]:
+def read_results(detections: Detections, source: str, key: str = "detections") -> list[CocoResult]:
     """From a list, a whole COCO document whose annotations have scores, or a file of either."""
     content: Any = detections
     if isinstance(detections, str | Path):
-        content = _read_json(Path(detections).expanduser())
+        content = _read_json(Path(detections).expanduser(), key)
     numbers: dict[Any, int] = {}
     if isinstance(content, Mapping) and isinstance(content.get("annotations"), list):
         content, numbers = content["annotations"], _case_numbers(content.get("images"))
@@ -116,16 +116,16 @@ def read_results(detections: Detections, source: str) -> list[CocoResult]:
     return results
 
 
-def _read_json(path: Path) -> Any:
+def _read_json(path: Path, key: str) -> Any:
     if not path.is_file():
         cause = "is a folder; give the JSON file" if path.is_dir() else "no such file"
-        raise InputError(f"detections: {path}: {cause}")
+        raise InputError(f"{key}: {path}: {cause}")
     if path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"detections: {path} is over 1 GB; keep the best 100 of each image")
+        raise InputError(f"{key}: {path} is over 1 GB; keep the best 100 of each image")
     try:
         return json.loads(decode(path.read_bytes()))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"detections: {path} is not one JSON document: {error}") from None
+        raise InputError(f"{key}: {path} is not one JSON document: {error}") from None
 
 
 def _case_numbers(images: Any) -> dict[Any, int]:

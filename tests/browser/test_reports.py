@@ -195,3 +195,9 @@ def test_a_listing_unfolds(browser, folder):
     assert not browser.find("pre").is_displayed()
     browser.find("summary").click()
     assert "labels: model-labelled" in browser.find("pre").text
+
+
+def test_the_table_of_measured_detections_fits_a_laptops_window(viewer):
+    viewer.run("document.body.style.maxWidth = '1050px'")
+    table = "document.querySelector('.candidates').closest('.table')"
+    assert viewer.run(f"return {table}.scrollWidth <= {table}.clientWidth")

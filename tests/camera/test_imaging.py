@@ -90,3 +90,9 @@ def test_saturation_quantisation_dead_pixels_and_cold_frames(plate):
     assert (recording.frames[:3, ~dead] == 25).all()
     assert (recording.frames[3, ~dead] == 35).all()
     assert (recording.frames % 0.25 == 0).all()
+
+
+@pytest.mark.parametrize(("pixels", "noted"), [([12, 6], False), ([12, 12], True)])
+def test_pixels_that_are_not_square_are_noted(plate, pixels, noted):
+    recording = simgen.simulate(plate({"specimen.size_mm": [40, 20], "camera.pixels": pixels}))
+    assert any("pixel_mm is its width" in note for note in recording.notes) == noted

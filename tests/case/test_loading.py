@@ -114,7 +114,7 @@ def test_users_add_materials_and_cases_by_folder_or_by_path(tmp_path, monkeypatc
 
 
 def test_a_measured_waveform_is_read_into_the_case(plate, tmp_path):
-    (tmp_path / "lamp.csv").write_text("Time (ms);Diode (V)\n-1;0\n0;2,5\n4;2,5\n6;0\n")
+    (tmp_path / "lamp.csv").write_text("Time (ms);Diode (V)\n-2;0\n-1;9\n0;2,5\n4;2,5\n6;0\n")
     case = plate({"heating.waveform": {"kind": "table", "file": str(tmp_path / "lamp.csv")}})
     assert case.heating.waveform.time_s == pytest.approx((0, 0.004, 0.006))
     assert case.heating.waveform.level == (1, 1, 0)

@@ -95,3 +95,15 @@ def test_the_command_writes_a_report_and_resumes_without_being_told(run, recipe,
         summary = run("generate", f"recipe={recipe}", f"cases={cases}", "workers=1")
     assert summary["cases"] == 3
     assert (tmp_path / "out/report.html").read_text("utf-8").count("<img") == 2
+
+
+def test_a_folder_may_be_named_from_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    simgen.generate("paper", "~/data", cases=1, workers=1)
+    assert simgen.Dataset.open("~/data").folder == tmp_path / "data"
+
+
+def test_a_null_that_could_not_be_stored_is_refused():
+    with pytest.raises(simgen.InputError, match=r"disbond\.shapes: cannot be null"):
+        simgen.load_recipe("workshop", {"defect_kinds.disbond.shapes": None})

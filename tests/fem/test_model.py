@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import simgen
 from simgen.case.extents import impact_gaps
 from simgen.fem import adaptive
-from simgen.fem.coverage import coverage_and_edge
+from simgen.fem.coverage import enclosed, segments
 from simgen.fem.mesh import build_mesh
 from simgen.fem.meshed import FAINTEST
 from simgen.fem.model import assemble
@@ -203,7 +203,7 @@ def test_coverage_is_the_exact_area_and_length_in_each_cell(seed, shape):
     outline = outline.difference(shapely.Point(0.6, 0.6).buffer(0.05))
     x, y = (np.r_[0, np.sort(rng.uniform(0, 1.2, n)), 1.2] for n in (6, 9))
     cells = shapely.box(x[:-1], y[:-1, None], x[1:], y[1:, None])
-    share, length = coverage_and_edge(outline, x, y)
+    share, length = enclosed(segments(outline), x, y)
     covered = shapely.area(shapely.intersection(cells, outline))
     assert share * shapely.area(cells) == pytest.approx(covered, abs=1e-9)
     assert length == pytest.approx(shapely.length(shapely.intersection(cells, outline.boundary)))

@@ -79,6 +79,13 @@ def test_new_recordings_are_added_and_only_changed_ones_are_labelled_again(copie
         simgen.label(copied, out, panel, threshold=0.9)
 
 
+def test_a_replaced_recording_that_fails_is_not_said_to_be_left_out(copied, panel, tmp_path):
+    simgen.label(copied, tmp_path / "out", panel)
+    (copied / "run 2.h5").write_bytes(b"no HDF5")
+    with pytest.raises(simgen.InputError, match="was labelled before, but now fails"):
+        simgen.label(copied, tmp_path / "out", panel)
+
+
 def test_what_cannot_be_read_or_decided_is_left_out_not_called_sound(copied, panel, tmp_path):
     (copied / "a broken.h5").write_bytes(b"no HDF5")
     recording = simgen.read(copied / "run 2.h5")

@@ -80,7 +80,7 @@ class Detector:
             "info": json.dumps(plain(self.info)),
             "state": state,
         }
-        write_torch(Path(path), "weights", content)
+        write_torch(Path(path).expanduser(), "weights", content)
 
     def find(
         self,

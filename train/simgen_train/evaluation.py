@@ -1,6 +1,7 @@
 """Scoring a detector on a dataset."""
 
 import warnings
+from dataclasses import replace
 
 from simgen.case.loading import load_case
 from simgen.case.specimen import Specimen
@@ -35,11 +36,13 @@ def evaluate(
     numbers = cases_to_score(dataset, split)
     check_threshold(threshold)
     detector = Detector.load(weights, device, model)
+    caveats: tuple[str, ...] = ()
     if split in ("train", "all") and has_seen(detector.info, dataset):
         message = f"the weights were trained on cases of split={split}, so the scores flatter them"
         warnings.warn(message, SimgenWarning, stacklevel=2)
+        caveats = (message,)
     outcomes = [outcome_of(detector, dataset, number) for number in progress(numbers, "evaluate")]
-    return evaluation_of(outcomes, threshold, least_snr)
+    return replace(evaluation_of(outcomes, threshold, least_snr), warnings=caveats)
 
 
 def outcome_of(detector: Detector, dataset: Dataset, number: int, quick: bool = False) -> Outcome:

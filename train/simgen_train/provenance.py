@@ -22,7 +22,8 @@ def describe(dataset: Dataset, cases: int | None) -> dict[str, Any]:
 
 def fingerprint(dataset: Dataset) -> str:
     """Of its recipe, its seed and its first case's labels; extending a dataset changes none."""
-    labels = dataset[0].boxes if len(dataset) else None
+    numbers = dataset.split("all")  # without those that could not be simulated
+    labels = dataset[numbers[0]].boxes if numbers else None
     text = json.dumps(plain([dataset.info.get("recipe"), dataset.info.get("seed"), labels]))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -1,8 +1,6 @@
 """Training a detector, from datasets to a folder with its weights."""
 
-import csv
 import hashlib
-import io
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +14,7 @@ from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
 from simgen.files.folder_lock import hold
 from simgen.findings import THRESHOLD
+from simgen.reports.spreadsheet import csv_text
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
 from simgen_train.detector import Detector, Weights
@@ -87,7 +86,7 @@ def train(
         outcomes = _validate(run.model, _spread(held_out, _MOST_VALIDATED), processes, False)
         detector = _finished(run, outcomes, len(taught), earlier)
         if processes.rank == 0:
-            write_text(folder / "curves.csv", _csv(run.curves))
+            write_text(folder / "curves.csv", csv_text(run.curves, run.curves[-1]))
             training_report(detector.info).write(folder / "report.html")
             detector.save(folder / "weights.pt")
             checkpoint.unlink()
@@ -125,7 +124,7 @@ def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
         if theirs == ours:
             continue
         if key == "feature_version" and isinstance(model, CompactModel) and theirs < ours:
-            state = model.network.with_more_channels(state)
+            state = model.network.from_older(state)
         else:
             prefix = f"model.{key}".removesuffix(".name")
             raise InputError(f"weights: they were trained with {prefix}={theirs}; give that too")
@@ -166,11 +165,3 @@ def _finished(run: Run, outcomes: list[Outcome], taught: int, earlier: Detector 
     info = {key: run.identity[key] for key in ("model", "data", "seed", "processes")}
     info |= {"started_from": run.identity["weights"], "training_cases": taught, "steps": run.step}
     return Detector(run.model, shift, info | {"val": measured, "curves": run.curves})
-
-
-def _csv(curves: list[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    table = csv.DictWriter(text, list(curves[-1]), lineterminator="\n")
-    table.writeheader()
-    table.writerows(curves)
-    return text.getvalue()

@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from simgen.dataset.dataset import case_path
 from simgen_train import Detector, evaluate, train
 from simgen_train.fitting import loop, stream
 from simgen_train.models import precision
+from simgen_train.provenance import fingerprint
 
 SHORT = {"model": {"batch": 4}, "epochs": 2}
 
@@ -162,7 +164,12 @@ def test_a_gpu_that_cannot_be_used_gives_way_to_the_cpu(monkeypatch):
 
 def test_scoring_on_the_training_cases_warns(dataset, finished):
     with pytest.warns(SimgenWarning, match="flatter"):
-        evaluate(dataset, finished, split="train")
+        assert "flatter" in evaluate(dataset, finished, split="train").warnings[0]
+
+
+def test_a_dataset_whose_first_case_failed_has_a_fingerprint(dataset):
+    broken = replace(dataset, info={**dataset.info, "failed": {0: "no mesh"}})
+    assert fingerprint(broken) != fingerprint(dataset)
 
 
 def test_datasets_of_different_image_sizes_mix(run, dataset, make, tmp_path):

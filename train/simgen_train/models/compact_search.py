@@ -13,6 +13,7 @@ from torchvision.ops import box_area, box_iou, clip_boxes_to_image, nms
 from simgen.arrays import BoolArray, FloatArray
 from simgen.features.coefficients import on_part
 from simgen.features.features import Features, features
+from simgen.scoring.average_precision import MOST_DETECTIONS
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import CANVAS
@@ -22,7 +23,6 @@ from simgen_train.models.example import Candidate
 from simgen_train.models.settings import CompactSettings
 
 _LEAST_LOGIT = -4.0
-_MOST_CANDIDATES = 100  # as many as COCO scores
 _PIXELS_PER_PROPOSAL = 512
 # Of a candidate's logit. The box's own is low wherever the edges are vague, as a faint defect's
 # are. The share is from a logistic regression on validation cases.
@@ -81,7 +81,7 @@ def distinct(boxes: Tensor) -> list[int]:
     repeats = ((box_iou(boxes, boxes) > 0.3) | (shared > 0.8 * box_area(boxes)[:, None])).numpy()
     kept: list[int] = []
     for i in range(len(boxes)):
-        if len(kept) < _MOST_CANDIDATES and not repeats[i, kept].any():
+        if len(kept) < MOST_DETECTIONS and not repeats[i, kept].any():
             kept.append(i)
     return kept
 

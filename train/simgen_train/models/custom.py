@@ -14,13 +14,12 @@ from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
 from simgen.errors import InputError
 from simgen.files.importing import import_target
+from simgen.scoring.average_precision import MOST_DETECTIONS
 from simgen_train.inputs.images import channels, image_of
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.schedule import rise_and_fall
 from simgen_train.models.settings import CustomSettings
-
-_MOST_CANDIDATES = 100  # as many as COCO scores
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ class CustomModel:
             raise InputError("model.network: its masks should have the size of the image")
         usable = (boxes[:, 2:] > boxes[:, :2]).all(dim=1) & (boxes.sum(dim=1) + scores).isfinite()
         candidates = []
-        for i in [i for i in scores.argsort(descending=True) if usable[i]][:_MOST_CANDIDATES]:
+        for i in [i for i in scores.argsort(descending=True) if usable[i]][:MOST_DETECTIONS]:
             outline = None if masks is None else masks[i].reshape(tsr.shape[1:]).numpy() > 0.5
             outline = outline if outline is not None and outline.any() else None
             x0, y0, x1, y1 = boxes[i].tolist()

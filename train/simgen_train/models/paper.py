@@ -13,6 +13,7 @@ from torchvision.ops import nms
 from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
 from simgen.features.coefficients import TERMS, on_part
+from simgen.scoring.average_precision import MOST_DETECTIONS
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.pretrained import load_pretrained
@@ -69,7 +70,7 @@ class PaperFeed:
 
 
 class PaperModel:
-    """A `Architecture`."""
+    """An `Architecture`."""
 
     feed = PaperFeed()
 
@@ -100,7 +101,7 @@ class PaperModel:
         boxes, scores = (torch.cat([f[name] for f in found]).cpu() for name in ("boxes", "scores"))
         return [
             Candidate(tuple(boxes[i].tolist()), scores[i].logit(eps=1e-7).item())
-            for i in nms(boxes, scores, 0.3)[:100]
+            for i in nms(boxes, scores, 0.3)[:MOST_DETECTIONS]
         ]
 
 
