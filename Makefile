@@ -38,14 +38,22 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# The detector learns in two stages. The first never sees two kinds of clutter, and is scored on them.
-weights: outputs/unseen/weights.pt
+# The detector learns in three stages. The first never sees two kinds of clutter, and is scored on them.
+weights: outputs/second/weights.pt
+	.venv/bin/simgen generate recipe=workshop seed=1 cases=4500 out=datasets/workshop-1
+	.venv/bin/simgen generate recipe=field seed=1 cases=1000 out=datasets/field-1
+	.venv/bin/simgen generate recipe=paper seed=1 cases=400 out=datasets/paper-1
+	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop-1,datasets/field-1,datasets/paper-1]' \
+		weights=outputs/second model.feature_version=3 model.added_defects=0.7 \
+		model.batch=32 model.learning_rate=0.002 epochs=20 workers=1 out=outputs/weights
+
+outputs/second/weights.pt: outputs/unseen/weights.pt
 	.venv/bin/simgen generate recipe=workshop cases=3000
 	.venv/bin/simgen generate recipe=field cases=1500
 	.venv/bin/simgen generate recipe=paper cases=600
 	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop,datasets/field,datasets/paper]' \
 		weights=outputs/unseen model.batch=32 model.learning_rate=0.003 epochs=34 workers=1 \
-		out=outputs/weights
+		out=outputs/second
 
 outputs/unseen/weights.pt: | .venv/installed
 	.venv/bin/simgen generate recipe=workshop cases=1200

@@ -12,7 +12,7 @@ defaults:
   - _self_
 cases: 100 # how many inspections to simulate, ten or more
 epochs: 14 # passes over them in training
-seed: 1 # the shipped weights saw seed 0
+seed: 1 # of the dataset and of the training
 workers: null # processes that simulate; by default one for each core
 device: auto # a GPU when there is one; or cpu, cuda, cuda:1
 browser: true # open each report when it is ready, if this runs in a terminal on a desktop
