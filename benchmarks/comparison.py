@@ -1,4 +1,4 @@
-"""The tables of docs/comparison.md, from the folders that `simgen compare` wrote.
+"""The comparison tables of docs/figures.md, from the folders that `simgen compare` wrote.
 
 python benchmarks/comparison.py outputs/paper outputs/field
 """
