@@ -38,14 +38,21 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# The detector learns in three stages. The first never sees two kinds of clutter, and is scored on them.
-weights: outputs/second/weights.pt
+# The detector learns in four stages. The first never sees two kinds of clutter, and is scored on them.
+# The last is short and has no added defects, whose rough outlines would cost precision in the boxes.
+weights: outputs/third/weights.pt
+	$(ONE_THREAD) .venv/bin/simgen train \
+		'data=[datasets/workshop-1,datasets/field-1,datasets/paper-1,datasets/field,datasets/paper]' \
+		weights=outputs/third model.batch=32 model.learning_rate=0.0006 epochs=4 workers=1 \
+		out=outputs/weights
+
+outputs/third/weights.pt: outputs/second/weights.pt
 	.venv/bin/simgen generate recipe=workshop seed=1 cases=4500 out=datasets/workshop-1
 	.venv/bin/simgen generate recipe=field seed=1 cases=1000 out=datasets/field-1
 	.venv/bin/simgen generate recipe=paper seed=1 cases=400 out=datasets/paper-1
 	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop-1,datasets/field-1,datasets/paper-1]' \
 		weights=outputs/second model.feature_version=3 model.added_defects=0.7 \
-		model.batch=32 model.learning_rate=0.002 epochs=20 workers=1 out=outputs/weights
+		model.batch=32 model.learning_rate=0.002 epochs=20 workers=1 out=outputs/third
 
 outputs/second/weights.pt: outputs/unseen/weights.pt
 	.venv/bin/simgen generate recipe=workshop cases=3000
