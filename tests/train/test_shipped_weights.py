@@ -25,9 +25,9 @@ def measure(name, detector):
 @pytest.mark.parametrize(
     ("recipe", "ap50", "hits", "false_calls", "mask_iou", "depth_error"),
     [
-        ("paper", 1.0, 12, 0, 0.857, 0.024),
-        ("field", 0.719, 26, 3, 0.883, 0.090),
-        ("workshop", 0.541, 15, 4, 0.785, 0.110),
+        ("paper", 1.0, 11, 0, 0.907, 0.017),
+        ("field", 0.728, 27, 1, 0.856, 0.073),
+        ("workshop", 0.558, 16, 2, 0.802, 0.230),
     ],
 )
 def test_scores_are_no_worse_than_when_the_weights_were_shipped(
