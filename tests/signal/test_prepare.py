@@ -210,8 +210,7 @@ def test_a_hot_patch_that_stays_saturated_costs_only_the_flashs_own_frames(flash
 
 
 def test_a_pixel_with_an_offset_is_repaired_if_a_baseline_replaces_the_cold_frames(flash):
-    recording, _ = flash()
-    level = float(recording.frames[0].mean())
-    expected = prepare(recording, baseline=level).frames[:, 5, 7]
-    recording.frames[:, 5, 7] += 50
-    assert prepare(recording, baseline=level).frames[:, 5, 7] == pytest.approx(expected, abs=0.5)
+    recording, rise = flash(texture=0)
+    recording.frames[:, 18, 17] += 50  # its neighbours all have its true rise
+    repaired = prepare(recording, baseline=22).frames[:, 18, 17]
+    assert repaired == pytest.approx(rise[:, 18, 17], rel=1e-4)

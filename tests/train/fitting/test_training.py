@@ -168,7 +168,7 @@ def test_scoring_on_the_training_cases_warns(dataset, finished):
 
 
 def test_a_dataset_whose_first_case_failed_has_a_fingerprint(dataset):
-    broken = replace(dataset, info={**dataset.info, "failed": {0: "no mesh"}})
+    broken = replace(dataset, info={**dataset.info, "failed": {"0": "no mesh"}})
     assert fingerprint(broken) != fingerprint(dataset)
 
 
