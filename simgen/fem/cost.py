@@ -1,10 +1,9 @@
 """Refusing a case that the machine cannot hold, before any work is done."""
 
-import psutil
-
 from simgen.errors import InputError
 from simgen.fem.mesh import Mesh
 from simgen.fem.problem import Problem
+from simgen.memory import free_memory
 
 # The model, the preconditioners and some forty basis vectors, in float32; or sparse matrices.
 _BYTES_A_NODE = {"krylov": 400, "cn": 4000}
@@ -20,12 +19,12 @@ def memory_needed(problem: Problem, mesh: Mesh | None, solver: str) -> float:
 
 def refuse_if_too_large(problem: Problem, mesh: Mesh | None, solver: str) -> None:
     """Free memory decides only this. It never changes a mesh, or results would depend on it."""
-    if memory_needed(problem, mesh, solver) < psutil.virtual_memory().available:
+    if memory_needed(problem, mesh, solver) < (free := free_memory()):
         return
     size = f"{len(problem.timing.frames):,} frames of {problem.pixels[0]} × {problem.pixels[1]}"
     raise InputError(
         f"this case needs about {memory_needed(problem, mesh, solver) / 1e9:,.1f} GB of memory "
         f"({size} pixels{f', {mesh.nodes:,} nodes' if mesh else ''}), but "
-        f"{psutil.virtual_memory().available / 1e9:.1f} GB are free; lower camera.pixels, "
+        f"{free / 1e9:.1f} GB are free; lower camera.pixels, "
         "camera.fps or camera.duration_s, or coarsen the mesh with mesh.refine"
     )

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import psutil
 
 from simgen.arrays import FloatArray
 from simgen.errors import InputError
+from simgen.memory import free_memory
 
 MOST_FRAMES = 1_000_000
 MOST_SIDE = 16_384
@@ -22,7 +22,7 @@ MOST_COMPRESSION = 1100  # deflate cannot pass 1032 to 1
 
 def check_memory(size: int) -> None:
     """Refuse `size` bytes if they are not free."""
-    if size > 2**26 and size > (free := psutil.virtual_memory().available):
+    if size > 2**26 and size > (free := free_memory()):
         raise InputError(
             f"needs {size / 1e9:,.1f} GB of memory, but {free / 1e9:.1f} GB are free; "
             "export fewer frames or a smaller region"

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -21,6 +22,8 @@ from simgen.readers.video_frames import ColourDecoder, deep_grey, upright, white
 
 _LOSSLESS_CODECS = {"apng", "ffv1", "ffvhuff", "huffyuv", "png", "qtrle", "rawvideo", "utvideo"}
 _PLAYBACK = "a video may play faster or slower than it was recorded; fps= sets the camera's rate"
+# A title or comment that is not UTF-8 stops PyAV before release 19, which has no such argument.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
 
 
 def read_video(path: Path, options: ReadOptions) -> Source:
@@ -42,7 +45,7 @@ def _opened(path: Path) -> Iterator[tuple[InputContainer, VideoStream]]:
         rules = {"protocol_whitelist": "none", "format_whitelist": str(name)}
         try:
             with av.open(
-                file, "r", name, limits, container_options=rules, metadata_errors="replace"
+                file, "r", name, limits, container_options=rules, **_ANY_TAGS
             ) as container:
                 stream = _main_stream(container)
                 stream.codec_context.options = limits

@@ -91,6 +91,6 @@ def test_scarce_memory_refuses_a_case_and_never_coarsens_its_mesh(plate, monkeyp
     free = SimpleNamespace(
         available=cost.memory_needed(roomy.problem, roomy.solution.mesh, "krylov")
     )
-    monkeypatch.setattr(cost.psutil, "virtual_memory", lambda: free)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: free)
     with pytest.raises(simgen.InputError, match="GB are free"):
         solve(case)

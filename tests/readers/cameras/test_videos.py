@@ -178,3 +178,10 @@ def test_a_recording_is_preferred_to_the_videos_and_photographs_beside_it(save, 
     for name in ("a.mp4", "IMG_1.jpg", "IMG_2.jpg"):
         (folder / name).write_text("")
     assert_array_equal(read(folder, fps=10).frames, counts)
+
+
+def test_a_tag_that_is_not_utf8_does_not_stop_a_video(tmp_path, viewer, flash):
+    path = viewer.encode(tmp_path / "a.avi", flash[..., None].repeat(3, 3), 30, "rawvideo", "bgr24")
+    assert b"Lavf" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Lavf", "20°C".encode("cp1252")))
+    assert_array_equal(read(path, start_s=0).frames, flash)

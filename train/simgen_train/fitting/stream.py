@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import psutil
 from threadpoolctl import ThreadpoolController
 from torch.utils.data import DataLoader
 from torch.utils.data import Dataset as TorchDataset
 
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.errors import InputError
+from simgen.memory import free_memory
 from simgen_train.fitting.processes import Processes
 from simgen_train.models.example import Example
 from simgen_train.models.model import Feed
@@ -40,7 +40,7 @@ class Stream(TorchDataset[Example | InputError]):
         self.images = len(cases) * feed.images_per_case
         self.steps_per_epoch = -(-self.images // batch)
         self._cache: dict[int, list[Any]] = {}
-        self._room = min(CACHE_BYTES, psutil.virtual_memory().available // 4) // max(1, workers)
+        self._room = min(CACHE_BYTES, free_memory() // 4) // max(1, workers)
 
     def batches(self, start: int, stop: int, processes: Processes) -> Iterator[list[Example]]:
         """This process's share of the steps from `start` up to `stop`."""
