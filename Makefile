@@ -3,13 +3,16 @@ LOWEST ?= .venv-lowest
 # One process a core, each with one thread. A file's tests stay together, as they share fixtures.
 PYTEST = -m pytest --numprocesses logical --maxprocesses 8 --dist loadfile
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+# The newest Python for which all dependencies have wheels.
+NEWEST ?= 3.14
 # Some of the cheapest tests of each layer.
-QUICK = tests/test_layers.py tests/test_public_types.py tests/released tests/formats tests/case \
-	tests/camera tests/fem/test_heated_patch.py tests/fem/test_reference.py tests/signal \
-	tests/readers/test_formats.py tests/readers/test_units.py tests/writers tests/methods \
-	tests/inverters/test_layered.py tests/scoring/test_scores.py tests/commands/test_convert.py
+QUICK = tests/test_public_types.py tests/released tests/formats $(QUICK_WITHOUT_TORCH)
+QUICK_WITHOUT_TORCH = tests/test_layers.py tests/case tests/camera tests/fem/test_heated_patch.py \
+	tests/fem/test_reference.py tests/signal tests/readers/test_formats.py \
+	tests/readers/test_units.py tests/writers tests/methods tests/inverters/test_layered.py \
+	tests/scoring/test_scores.py tests/commands/test_convert.py
 
-.PHONY: demo test test-quick test-peers test-lowest lint docs tutorials weights
+.PHONY: demo test test-quick test-peers test-lowest test-newest lint docs tutorials weights
 
 demo: .venv/installed
 	.venv/bin/simgen demo
@@ -26,6 +29,10 @@ test-peers: .venv-peers/installed
 
 test-lowest: $(LOWEST)/installed
 	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) $(TESTS)
+
+test-newest: .venv-newest/installed
+	$(ONE_THREAD) .venv-newest/bin/python $(PYTEST) $(QUICK_WITHOUT_TORCH) \
+		tests/cli/test_main.py tests/files tests/readers/cameras/test_videos.py
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -81,6 +88,14 @@ SITE = -c "import sysconfig; print(sysconfig.get_path('purelib'))"
 	.venv/bin/python -m venv --clear .venv-peers
 	.venv/bin/python $(SITE) > "$$(.venv-peers/bin/python $(SITE))/first.pth"
 	.venv-peers/bin/pip install --editable ".[flir,peers]"
+	touch $@
+
+.venv-newest/installed: pyproject.toml .ci/without_torch.py
+	micromamba create --yes --quiet --prefix ./.venv-newest --channel conda-forge python=$(NEWEST) pip
+	.venv-newest/bin/python .ci/without_torch.py > .venv-newest/requirements.txt
+	.venv-newest/bin/python -m pip install --requirement .venv-newest/requirements.txt \
+		hypothesis mpmath pytest pytest-xdist
+	.venv-newest/bin/python -m pip install --no-deps --editable .
 	touch $@
 
 $(LOWEST)/installed: pyproject.toml .ci/lowest_versions.py

@@ -7,7 +7,8 @@
 #
 # With case=, the resistance inverter measures the depth and resistance of what the detector finds.
 # Writes detections.json, a COCO result list in pixels of the input, defects.csv and report.html.
-# With several recordings each gets a folder, and those three files cover them all.
+# With several recordings each gets a folder, and those three files cover them all. The same command
+# resumes a stopped batch, which fails if a recording could not be read or was not heated.
 defaults:
   - /case: null # a name or a YAML file with the specimen's layers and the waveform, for depths with error bars
   - /material: null # or just its material, as a name or a YAML file

@@ -13,9 +13,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from simgen.cli.commands import PATH_KEYS, default_options, default_values
 from simgen.cli.primary import EXPERIMENT
-from simgen.cli.quoting import literal
 from simgen.errors import InputError, SimgenWarning, suggest
 from simgen.files.composing import resolved
+from simgen.files.config_source import literal
 from simgen.files.documents import read_document
 from simgen.files.library import locate
 from simgen.schema import describe

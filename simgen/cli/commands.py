@@ -12,7 +12,8 @@ from simgen.files.yaml_text import read_yaml
 @dataclass(frozen=True)
 class Command:
     """Attributes:
-    function: takes the keys, typed by its signature, and returns the summary.
+    function: takes the keys, typed by its signature, and returns the summary. An `error`
+        in it fails the command, after the results are written.
     writes: the files in `out` that are never replaced unasked, beside those that all write.
     resumes: the file in `out` which shows that the command can carry on there.
     """
@@ -25,7 +26,7 @@ class Command:
 COMMANDS = {
     "demo": Command(
         "simgen_train.commands.demo.demo_command",
-        ("recording.h5", "detections.json", "training/weights.pt"),
+        ("recording.h5", "detections.json"),
         "training/checkpoint.pt",
     ),
     "simulate": Command(
@@ -37,7 +38,9 @@ COMMANDS = {
     ),
     "evaluate": Command("simgen_train.commands.evaluate.evaluate_command", ("detections.json",)),
     "detect": Command(
-        "simgen_train.commands.detect.detect_command", ("detections.json", "defects.csv")
+        "simgen_train.commands.detect.detect_command",
+        ("detections.json", "defects.csv"),
+        ".batch.json",
     ),
     "convert": Command(
         "simgen.commands.convert.convert_command", ("recording.h5", "recording.hdf5")

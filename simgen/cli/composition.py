@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 from hydra._internal.hydra import Hydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -30,9 +31,11 @@ class Composition:
     overrides: list[str]
 
     @classmethod
-    def of(cls, command: str, words: Sequence[str], name: str | None, sweep: bool) -> "Composition":
-        """`name` is that of --config-name."""
-        primary = primary_config(command, name, [word.partition("=")[0] for word in words])
+    def of(
+        cls, command: str, words: Sequence[str], path: Path | None, sweep: bool
+    ) -> "Composition":
+        """`path` is that of --config-name."""
+        primary = primary_config(command, path, [word.partition("=")[0] for word in words])
         in_use = groups_in_use(command, primary)
         overrides = [o for word in words for o in overrides_for(word, sweep, in_use, _is_group)]
         # Hydra composes a sweep once without its swept values; the other overrides must fit that.

@@ -14,13 +14,14 @@ from hydra.utils import get_method
 from omegaconf import DictConfig
 
 from simgen.cli.arguments import Settings, for_replay, settings_of, validated
-from simgen.cli.commands import COMMANDS
+from simgen.cli.commands import COMMANDS, PATH_KEYS
 from simgen.cli.failures import EXPECTED, show_warning
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_json, write_text
 from simgen.files.composing import short_errors
-from simgen.files.folder_lock import hold
+from simgen.files.config_source import readable
 from simgen.files.library import searching
+from simgen.files.run_folder import RunFolder, begun_by, claim
 from simgen.files.yaml_text import dump_yaml
 from simgen.progress import SHOWN
 from simgen.version import __version__
@@ -32,11 +33,13 @@ class Job:
 
     Attributes:
         folders: those of --config-dir.
+        request: a digest of the config.
         in_sub_folder: whether the results go into `hydra.sweep.subdir` within `out`.
     """
 
     command: str
     folders: tuple[Path, ...]
+    request: str
     in_sub_folder: bool = False
 
     def __call__(self, config: DictConfig) -> BaseException | None:
@@ -65,9 +68,9 @@ class Job:
     def _run(self, settings: Settings, warned: list[str]) -> None:
         function, out = get_method(COMMANDS[self.command].function), settings["out"]
         arguments = validated(function, settings)
-        self._protect(out, settings["overwrite"])
         started = time.perf_counter()
-        with hold(out):
+        with claim(out, self.command, settings["overwrite"], self.request) as run:
+            self._protect(run, settings)
             shown = SHOWN.set(True)
             try:
                 summary = function(**arguments)
@@ -82,19 +85,32 @@ class Job:
             seconds = round(time.perf_counter() - started, 3)
             write_json(out / "summary.json", stamp | {"seconds": seconds} | summary)
         _announce(summary, [message for message in every if message not in warned], out)
+        if summary.get("error"):
+            raise InputError(summary["error"])
 
-    def _protect(self, out: Path, overwrite: bool) -> None:
+    def goes_on_in(self, folder: Path) -> bool:
+        """Whether this very job was stopped there, and can be resumed."""
+        witness = COMMANDS[self.command].resumes
+        return bool(witness and (folder / witness).exists() and begun_by(folder, self.request))
+
+    def _protect(self, run: RunFolder, settings: Settings) -> None:
         """Refuse a folder that holds results, unless the same command can resume there."""
-        if out.exists() and not out.is_dir():
-            raise InputError(f"out={out} is a file; give a folder")
         command = COMMANDS[self.command]
-        if overwrite or (command.resumes and (out / command.resumes).exists()):
-            return
-        for name in ("summary.json", "config.yaml", "report.html", *command.writes):
-            if (out / name).exists():
-                raise InputError(
-                    f"out={out} already holds {name}; choose another folder, or add overwrite=true"
-                )
+        results = ("summary.json", "config.yaml", "report.html", *command.writes)
+        run.spare(_inputs(settings))
+        run.reserve(*results)
+        if not (command.resumes and (run.path / command.resumes).exists()):
+            run.refuse(*results)
+
+
+def _inputs(settings: Settings) -> Iterator[str]:
+    """The paths among the settings, and the files that were chosen for config groups."""
+    for key in PATH_KEYS - {"out"}:
+        group, _, name = key.rpartition(".")
+        given = (settings.get(group) or {} if group else settings).get(name)
+        paths = given if isinstance(given, list) else [given]
+        yield from (path for path in paths if isinstance(path, str))
+    yield from (readable(str(each)) for each in HydraConfig.get().runtime.choices.values())
 
 
 @contextmanager
@@ -121,7 +137,9 @@ def _announce(summary: Settings, unshown: list[str], out: Path) -> None:
             print(*(f"note: {note}\n" for note in value), sep="", end="")
         elif isinstance(value, float):
             print(f"{key}: {value:.4g}")
-        elif value is not None and not _is_table(value) and len(str(value)) < 200:
+        elif (
+            key != "error" and value is not None and not _is_table(value) and len(str(value)) < 200
+        ):
             print(f"{key}: {value}")
     print(f"wrote {out / 'report.html' if (out / 'report.html').exists() else out}")
 

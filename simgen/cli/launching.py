@@ -1,6 +1,7 @@
 """Handing a command line to Hydra, which prints it, runs it, or sweeps and launches it."""
 
 import argparse
+import hashlib
 import itertools
 import tempfile
 from collections.abc import Sequence
@@ -9,7 +10,6 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
@@ -17,26 +17,34 @@ from simgen.cli.composition import Composition
 from simgen.cli.failures import explain
 from simgen.cli.help import command_help
 from simgen.cli.job import Job
-from simgen.cli.quoting import literal, quoted
+from simgen.cli.primary import find_config, is_replay
+from simgen.cli.quoting import quoted
 from simgen.errors import InputError
 from simgen.files.composing import PRIMARY, short_errors
+from simgen.files.config_source import literal
 from simgen.files.library import searching
+from simgen.version import __version__
 
 _MOST_JOBS = 10_000
 
 
 def launch(command: str, words: Sequence[str]) -> None:
     """`words` are overrides, and Hydra's own flags."""
-    parser = get_args_parser()
-    parser.error = _refuse  # type: ignore[method-assign]
+    parser = _parser()
     flags = parser.parse_intermixed_args(words)
     folders = tuple(_folder(name) for name in (flags.config_dir, flags.config_path) if name)
+    with searching(folders):
+        path = find_config(flags.config_name) if flags.config_name else None
+    if path and is_replay(
+        path
+    ):  # whatever else came with a run's folder is no config of the user's
+        folders = tuple(folder for folder in folders if not folder.samefile(path.parent))
     with searching(folders), short_errors():
         if flags.help:
             print(command_help(command))
             return
         _check_flags(flags)
-        line = Composition.of(command, flags.overrides, flags.config_name, flags.multirun)
+        line = Composition.of(command, flags.overrides, path, flags.multirun)
         if flags.multirun:
             line.check_size(_MOST_JOBS)
         else:
@@ -51,6 +59,28 @@ def launch(command: str, words: Sequence[str]) -> None:
             _run(line, folders, flags.multirun)
 
 
+def _parser() -> argparse.ArgumentParser:
+    """Hydra's flags. Its own parser cannot be built from Python 3.14 on."""
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.error = _refuse  # type: ignore[method-assign]
+    add = parser.add_argument
+    add("overrides", nargs="*", help="key=value, with dots for nested keys")
+    add("--help", "-h", action="store_true", help="list the command's keys")
+    add("--hydra-help", action="store_true", help="list these flags")
+    add("--version", action="version", version=f"thermosimgen {__version__}")
+    add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config, and do not run")
+    add("--resolve", action="store_true", help="with --cfg, fill in each interpolation")
+    add("--package", "-p", help="with --cfg, print only this part")
+    add("--run", "-r", action="store_true", help="run once, which is the default")
+    add("--multirun", "-m", action="store_true", help="run every combination of values")
+    add("--config-dir", "-cd", help="search this config folder first")
+    add("--config-path", "-cp", help="the same as --config-dir")
+    add("--config-name", "-cn", help="start from this config")
+    topics = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
+    add("--info", "-i", nargs="?", const="all", choices=topics, help="show how Hydra composes")
+    return parser
+
+
 def _refuse(message: str) -> NoReturn:
     raise InputError(f"{message}; write key=value, or see --help")
 
@@ -62,8 +92,6 @@ def _folder(name: str) -> Path:
 
 
 def _check_flags(flags: argparse.Namespace) -> None:
-    if flags.shell_completion or flags.experimental_rerun:
-        raise InputError("--shell-completion and --experimental-rerun are not supported")
     if (flags.resolve or flags.package) and not flags.cfg:
         raise InputError("--resolve and --package go with --cfg job")
     if flags.multirun and (flags.cfg or flags.info):
@@ -75,8 +103,9 @@ def _run(line: Composition, folders: tuple[Path, ...], multirun: bool) -> None:
     if config.hydra.job.chdir:
         raise InputError("hydra.job.chdir: commands stay in the working folder; out= takes results")
     multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
-    overrides = [*line.overrides, *_default_out(line.command, config, multirun)]
-    job = Job(line.command, folders)
+    keys = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    job = Job(line.command, folders, hashlib.sha256(ascii(keys).encode()).hexdigest()[:16])
+    overrides = [*line.overrides, *_default_out(job, config, multirun)]
     # Hydra makes its folders before a job is checked, and writes into them: give it scratch ones.
     with tempfile.TemporaryDirectory(prefix="simgen-") as scratch:
         away = [f"hydra.{mode}.dir={quoted(literal(scratch))}" for mode in ("run", "sweep")]
@@ -93,8 +122,11 @@ def _run(line: Composition, folders: tuple[Path, ...], multirun: bool) -> None:
     _raise_failures([result.return_value for batch in batches or () for result in batch])
 
 
-def _default_out(command: str, config: DictConfig, multirun: bool) -> list[str]:
-    """Hydra's own key for the folder if the user set it, or else a new folder in outputs/."""
+def _default_out(job: Job, config: DictConfig, multirun: bool) -> list[str]:
+    """Hydra's own key for the folder if the user set it, or else one in outputs/.
+
+    That is a new one, unless the same command was stopped in one before.
+    """
     node = config.hydra.sweep if multirun else config.hydra.run
     if (named := _as_written(node, "dir")) != "${out}":
         if "${out}" in named:
@@ -102,8 +134,9 @@ def _default_out(command: str, config: DictConfig, multirun: bool) -> list[str]:
         return [f"++out={quoted(named)}"]
     if OmegaConf.is_interpolation(config, "out") or config.get("out"):
         return []
-    names = itertools.chain([command], (f"{command}-{n}" for n in itertools.count(2)))
-    return [f"++out={next(p for name in names if not (p := Path('outputs', name)).exists())}"]
+    names = itertools.chain([job.command], (f"{job.command}-{n}" for n in itertools.count(2)))
+    folders = (Path("outputs", name) for name in names)
+    return [f"++out={next(f for f in folders if not f.exists() or job.goes_on_in(f))}"]
 
 
 def _planned(

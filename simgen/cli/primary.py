@@ -7,10 +7,9 @@ from typing import Any
 from simgen.cli.commands import COMMANDS, default_options, is_plain_key
 from simgen.cli.quoting import option
 from simgen.errors import InputError, suggest
-from simgen.files.config_source import FolderSource
-from simgen.files.documents import anchored
-from simgen.files.library import BUILT_IN, configs_in, own_folders
-from simgen.files.long_lists import packed
+from simgen.files.config_source import FolderSource, for_hydra
+from simgen.files.library import BUILT_IN, configs_in, entries, own_folders
+from simgen.files.trust import check_commands_keys, check_config
 from simgen.files.yaml_text import read_yaml
 
 EXPERIMENT = "experiment"
@@ -40,19 +39,26 @@ class CommandSource(FolderSource):
         return super().prepared(data, path, group, package)
 
 
-def primary_config(command: str, name: str | None, replaced: Collection[str]) -> dict[str, Any]:
-    """`name` is that of --config-name; `replaced` are the keys that the command line sets."""
+def primary_config(command: str, path: Path | None, given: Collection[str]) -> dict[str, Any]:
+    """`path` is that of --config-name; `given` are the keys that the command line sets."""
     base = [f"command/{command}@_global_", "running"]
-    if name is None:
+    if path is None:
         return {"defaults": [*base, "_self_"]}
-    path, groups = _find(name), default_options(command)
-    data = read_yaml(path)
-    if "command" in data:
-        data = _replay(data, command, path, replaced)
+    data, groups = read_yaml(path), default_options(command)
+    if is_replay(path):
+        data = _replay(data, command, path, given)
+    else:
+        check_config(data, path, "")
     data = _with_choices(data, path, groups)
-    entries = [_overriding(entry, groups) for entry in data.get("defaults", ["_self_"])]
-    entries = [entry for entry in entries if entry not in (command, f"command/{command}")]
-    return packed(anchored(data, path.parent)) | {"defaults": [*base, *_in_order(entries)]}
+    defaults = [_overriding(entry, groups) for entry in data.get("defaults", ["_self_"])]
+    defaults = [entry for entry in defaults if entry not in (command, f"command/{command}")]
+    return for_hydra(data, path) | {"defaults": [*base, *_in_order(defaults)]}
+
+
+def is_replay(path: Path) -> bool:
+    """Whether a run wrote this config."""
+    beside_results = path.name == "config.yaml" and path.with_name("summary.json").exists()
+    return beside_results or "command" in read_yaml(path)
 
 
 def groups_in_use(command: str, primary: dict[str, Any]) -> set[str]:
@@ -66,7 +72,8 @@ def choosing(primary: dict[str, Any], options: dict[str, str]) -> dict[str, Any]
     return primary | {"defaults": [*primary["defaults"], *chosen]}
 
 
-def _find(name: str) -> Path:
+def find_config(name: str) -> Path:
+    """The file of --config-name."""
     known = {n: p for folder in reversed(own_folders()) for n, p in configs_in(folder).items()}
     for path in (*(folder / name for folder in own_folders()), Path(name).expanduser()):
         if found := path if path.is_file() else configs_in(path.parent).get(path.name.lower()):
@@ -76,25 +83,30 @@ def _find(name: str) -> Path:
 
 
 def _replay(
-    data: dict[str, Any], command: str, path: Path, replaced: Collection[str]
+    data: dict[str, Any], command: str, path: Path, given: Collection[str]
 ) -> dict[str, Any]:
     """A run's config.yaml holds its groups whole. Its consent to overwrite was for that run."""
-    if data["command"] != command:
+    if data.get("command", command) != command:
         raise InputError(f"{path} is of `simgen {data['command']}`, not of `simgen {command}`")
-    kept = {k: v for k, v in data.items() if k not in ("command", "overwrite", *replaced)}
-    whole = [group for group in default_options(command) if isinstance(kept.get(group), dict)]
+    kept = {k: v for k, v in data.items() if k not in ("command", "overwrite", "defaults", *given)}
+    check_commands_keys(kept, path, [key.lstrip("+~") for key in given])
+    groups = [group for group in default_options(command) if kept.get(group) is not None]
+    for group in groups:
+        if not isinstance(kept[group], dict) and str(kept[group]) not in entries(group):
+            raise InputError(f"{path} names another file; give {group}= on the command line")
+    whole = [group for group in groups if isinstance(kept[group], dict)]
     return kept | {"defaults": [*({group: None} for group in whole), "_self_"]}
 
 
 def _with_choices(data: dict[str, Any], path: Path, groups: Collection[str]) -> dict[str, Any]:
     """`case: panel.yaml` among a file's values chooses an option, as on the command line."""
     named = {k: v for k, v in data.items() if k in groups and isinstance(v, str) and "${" not in v}
-    entries = data.get("defaults", [])
-    if not isinstance(entries, list):
+    defaults = data.get("defaults", [])
+    if not isinstance(defaults, list):
         raise InputError(f"{path}: defaults should be a list, such as [{{recipe: field}}, _self_]")
     chosen = [{f"override /{g}": option(g, name, path.parent)} for g, name in named.items()]
     values = {key: value for key, value in data.items() if key not in named}
-    return values | {"defaults": _in_order([*entries, *chosen])}
+    return values | {"defaults": _in_order([*defaults, *chosen])}
 
 
 def _overriding(entry: Any, groups: Collection[str]) -> Any:

@@ -14,7 +14,7 @@ from hydra.errors import HydraException
 
 from simgen.cli.commands import TEXT_KEYS
 from simgen.errors import InputError
-from simgen.files.config_source import option_for
+from simgen.files.config_source import literal, option_for
 from simgen.files.library import BUILT_IN, entries
 
 _SWEEPS = ("range(", "interval(", "choice(", "glob(", "sort(", "shuffle(")
@@ -27,13 +27,6 @@ def parse(override: str) -> Override:
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
-
-
-def literal(text: str) -> str:
-    """With no ${...} left for OmegaConf to interpolate."""
-    *heads, last = text.split("${")
-    doubled = (head + "\\" * (len(head) - len(head.rstrip("\\"))) for head in heads)
-    return "".join(head + "\\${" for head in doubled) + last
 
 
 def overrides_for(

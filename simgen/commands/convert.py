@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveFloat
 
-from simgen.errors import InputError
 from simgen.readers.options import ReadOptions
 from simgen.readers.read import read as read_recording
 from simgen.writers.write import write
@@ -23,8 +22,6 @@ def convert_command(
     out: Path,
 ) -> dict[str, Any]:
     target = out / _FILES[format]
-    if target.exists() and input.exists() and target.samefile(input):
-        raise InputError(f"out={out} would replace the input itself; choose another folder")
     recording = read_recording(input, fps, pixel_mm, **read.model_dump())
     write(recording, target, format, overwrite=True)
     count, rows, columns = recording.frames.shape

@@ -38,13 +38,15 @@ def label_command(
     dataset_report(dataset).write(out / "report.html")
     entries = dataset.info["recordings"]
     warned = sum(bool(entry["doubts"]) for entry in entries)
+    skipped = dataset.info.get("skipped")
     return {
+        "error": skipped and f"these recordings were left out: {', '.join(skipped)}",
         "labels": dataset.info["labels"],
         "method": dataset.info["labeller"]["name"],
         "cases": len(dataset),
         **{split: len(dataset.split(split)) for split in SPLITS},
         "defects": sum(entry["defects"] for entry in entries),
         "corrected": len(dataset.info.get("corrected", ())),
-        "skipped": dataset.info.get("skipped"),
+        "skipped": skipped,
         "notes": [f"the report lists warnings about {warned} of the recordings"] * bool(warned),
     }

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from simgen.comparison.own_methods import OwnMethod
-from simgen.comparison.records import Records
+from simgen.comparison.records import RECORDS, Records
 from simgen.comparison.rows import MethodResult, row
 from simgen.comparison.running import run_detector, run_on_frames
 from simgen.comparison.trial import Trial
@@ -19,12 +19,10 @@ from simgen.comparison.tuning import TunedMethod, tune
 from simgen.comparison.variants import LEARNED, TSR_FIT, TsrDetector, variants
 from simgen.dataset.dataset import Dataset
 from simgen.errors import InputError, SimgenWarning
-from simgen.files.folder_lock import hold
+from simgen.files.run_folder import claim
 from simgen.schema import Schema
 from simgen.scoring.defects import defect_results
 from simgen.version import __version__
-
-RECORDS = "records"
 
 
 class ComparisonRequest(Schema):
@@ -72,8 +70,10 @@ def run_comparison(
     workers = request.workers or (1 if any(methods.values()) else None)
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         folder = request.out.expanduser() if request.out else Path(scratch)
-        stack.enter_context(hold(folder))
-        records = Records(folder / RECORDS, Path(scratch, "own"), earlier)
+        run = stack.enter_context(claim(folder, "compare", overwrite=False))
+        run.spare([dataset.folder])
+        run.begin()  # the workers add to its list
+        records = Records(run, Path(scratch, "own"), earlier)
         tuned = _tune(methods, detector, val, records, workers)
         _run(tuned, detector, test, sound, records, workers)
         results = _results(tuned, test, sound, records)

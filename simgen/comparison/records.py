@@ -8,7 +8,10 @@ from simgen.comparison.trial import Trial
 from simgen.comparison.variants import Variant
 from simgen.dataset import coco
 from simgen.files.atomic import atomic, write_json
+from simgen.files.run_folder import RunFolder
 from simgen.findings import Findings
+
+RECORDS = "records"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +28,12 @@ class Records:
     """Where the results lie.
 
     Attributes:
-        folder: keeps those of our methods.
+        run: its folder keeps those of our methods.
         scratch: holds a user's own for one run, since nothing tells whether their code changed.
         earlier: what `folder` lacks is copied from here.
     """
 
-    folder: Path
+    run: RunFolder
     scratch: Path
     earlier: Path | None = None
 
@@ -38,7 +41,7 @@ class Records:
         name = Path(variant.key, trial.key + suffix)
         if variant.is_own:
             return self.scratch / name
-        path = self.folder / name
+        path = self.run.path / RECORDS / name
         if self.earlier and not path.exists() and (self.earlier / name).is_file():
             with atomic(path) as copy:
                 copy.write_bytes((self.earlier / name).read_bytes())

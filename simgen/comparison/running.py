@@ -71,7 +71,7 @@ def _is_done(variant: Variant, trial: Trial, records: Records) -> bool:
 
 def _replay(plan: Sequence[tuple[Trial, Sequence[Variant]]], records: Records, index: int) -> None:
     trial, variants = plan[index]
-    with threadpool_limits(1):
+    with threadpool_limits(1), records.run.guarding():  # this may be another process
         rise, known = trial.replay()
         for variant in variants:
             # A fresh context keeps an inverter's own progress bar out of ours.

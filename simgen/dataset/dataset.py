@@ -7,6 +7,7 @@ from typing import Any
 
 from simgen.dataset.sample import FORMAT_VERSION, Sample, read_sample
 from simgen.errors import InputError, suggest
+from simgen.files.documents import anchored
 from simgen.files.hdf5 import check_version
 from simgen.files.yaml_text import read_yaml
 
@@ -20,6 +21,17 @@ def split_of(number: int) -> str:
 
 def case_path(folder: Path, number: int) -> Path:
     return folder / "cases" / f"{number:06d}.h5"
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """`dataset.yaml`, whose paths start from its folder, with paths that hold anywhere."""
+    info = read_yaml(folder / "dataset.yaml")
+    check_version(info.get("format_version"), FORMAT_VERSION, folder / "dataset.yaml")
+    if "recipe" in info:
+        info["recipe"] = anchored(info["recipe"], folder.resolve())
+    if isinstance(sources := info.get("sources"), dict) and "folder" in sources:
+        sources["folder"] = str((folder / str(sources["folder"])).resolve())
+    return info
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,7 @@ class Dataset:
         if not manifest.is_file():
             cause = "it has no dataset.yaml" if folder.exists() else "no such folder"
             raise InputError(f"{folder} is not a dataset: {cause}; `simgen generate` makes one")
-        info = read_yaml(manifest)
-        check_version(info.get("format_version"), FORMAT_VERSION, manifest)
+        info = read_manifest(folder)
         if not isinstance(info.get("cases"), int):
             raise InputError(f"{manifest}: the number of cases is missing")
         if info["cases"] == 0:

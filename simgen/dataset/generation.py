@@ -14,11 +14,11 @@ from simgen.dataset.coco import write_coco
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.dataset.following import Followers, Reader
 from simgen.dataset.making import Attempt, attempt
-from simgen.dataset.manifest import claim, manifest, write_manifest
+from simgen.dataset.manifest import begun_with, manifest, write_manifest
 from simgen.dataset.sample import DamagedSample, read_sample, write_sample
 from simgen.dataset.workers import run_jobs
 from simgen.errors import InputError, SimgenWarning
-from simgen.files.folder_lock import hold
+from simgen.files.run_folder import RunFolder, claim
 from simgen.progress import progress
 from simgen.sampling.recipe import Recipe, check_draws, load_recipe, stored_form
 from simgen.schema import Schema
@@ -69,9 +69,12 @@ def build_dataset(
     workers = request.workers or loky.cpu_count()
     check_draws(recipe)
     identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": request.frames}
-    with hold(folder):
-        identity = claim(folder, identity, request.overwrite)
-        count, finished = _survey(folder, request.cases or recipe.cases, request.frames)
+    with claim(folder, "generate", request.overwrite) as run:
+        if stored := begun_with(run, identity):  # weights know their data by what it first said
+            identity = {key: stored.get(key) for key in identity}
+        else:
+            write_manifest(folder, 0, **identity)
+        count, finished = _survey(run, request.cases or recipe.cases, request.frames)
         missing = (number for number in range(count) if not finished[number])
         job = partial(attempt, recipe, request.seed, request.frames)
         with (
@@ -92,9 +95,10 @@ def build_dataset(
     return dataset
 
 
-def _survey(folder: Path, cases: int, frames: bool) -> tuple[int, bytearray]:
+def _survey(run: RunFolder, cases: int, frames: bool) -> tuple[int, bytearray]:
     """How many cases the dataset is to have, and which of them are there and whole."""
-    numbers = (int(path.stem) for path in folder.glob("cases/*.h5") if path.stem.isdecimal())
+    folder = run.path
+    numbers = (int(Path(name).stem) for name in run.files if name.startswith("cases/"))
     count = max(cases, max(numbers, default=-1) + 1)
     if count > cases:
         message = f"{folder} already holds cases up to number {count - 1}; all of them are kept"

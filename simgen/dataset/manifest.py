@@ -1,17 +1,24 @@
-"""`dataset.yaml`, and taking over a folder for a dataset."""
+"""`dataset.yaml`, and going on with the dataset in a folder."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simgen.dataset.dataset import SPLITS, read_manifest
 from simgen.dataset.sample import FORMAT_VERSION
 from simgen.errors import InputError
-from simgen.files.atomic import PARTIAL, plain, write_text
-from simgen.files.hdf5 import check_version
-from simgen.files.yaml_text import dump_yaml, read_yaml
+from simgen.files.atomic import plain, write_text
+from simgen.files.private_paths import without_folders
+from simgen.files.run_folder import RunFolder
+from simgen.files.yaml_text import dump_yaml
 from simgen.sampling.recipe import load_recipe
 from simgen.version import __version__
+
+SIX_DIGITS = "[0-9]" * 6
+
+_MESSAGES = ("doubts", "skipped", "failed")
 
 
 def manifest(cases: int, **content: Any) -> dict[str, Any]:
@@ -21,33 +28,37 @@ def manifest(cases: int, **content: Any) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, cases: int, **content: Any) -> None:
-    write_text(folder / "dataset.yaml", dump_yaml(manifest(cases, **content)))
+    write_text(folder / "dataset.yaml", dump_yaml(portable(manifest(cases, **content), folder)))
 
 
-def claim(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> dict[str, Any]:
-    """Make `folder` a dataset with this `identity`: a new one, or one begun with the same.
+def portable(data: Any, folder: Path, key: str = "") -> Any:
+    """With paths that start from `folder`, and none in messages."""
+    if isinstance(data, dict):
+        return {k: portable(v, folder, key if key in _MESSAGES else k) for k, v in data.items()}
+    if isinstance(data, list):
+        return [portable(value, folder, key) for value in data]
+    if not isinstance(data, str):
+        return data
+    if key in ("file", "material", "folder") and os.path.isabs(data):
+        with suppress(ValueError):  # on another drive of Windows, nothing else would find it
+            return Path(os.path.relpath(os.path.realpath(data), folder.resolve())).as_posix()
+        return data
+    return without_folders(data) if key in _MESSAGES else data
 
-    Returns the identity as it was first written, since weights know their training data by it.
-    """
-    file = folder / "dataset.yaml"
-    for leftover in folder.glob(f"c*/.*{PARTIAL}"):
-        leftover.unlink(missing_ok=True)
-    if overwrite:
-        for pattern in ("cases/*.h5", "coco/*.json", "dataset.yaml"):
-            for path in folder.glob(pattern):
-                path.unlink()
+
+def begun_with(run: RunFolder, identity: Mapping[str, Any]) -> dict[str, Any]:
+    """The manifest of the dataset to go on with, if any. It must have this `identity`."""
+    run.reserve("dataset.yaml", f"cases/{SIX_DIGITS}.h5", *(f"coco/{s}.json" for s in SPLITS))
     advice = "choose another out=, or add overwrite=true to replace it"
-    if not file.exists():
-        if next(folder.glob("cases/*.h5"), None):
-            raise InputError(f"{folder} holds cases but no dataset.yaml; {advice}")
-        write_manifest(folder, 0, **identity)
-        return dict(identity)
-    stored = read_yaml(file)
-    check_version(stored.get("format_version"), FORMAT_VERSION, file)
+    if not run.holds("dataset.yaml"):
+        run.refuse("cases/000001.h5")  # a run that is killed at its start leaves one case at most
+        return {}
+    stored = read_manifest(run.path)
     for key, wanted in identity.items():
-        for name, old, new in _differences(key, _whole(key, stored.get(key)), _whole(key, wanted)):
-            raise InputError(f"{folder} was made with {name}={old}, not {new}; {advice}")
-    return {key: stored.get(key) for key in identity}
+        pair = _whole(key, stored.get(key)), _whole(key, wanted)
+        for name, old, new in _differences(key, *(portable(each, run.path) for each in pair)):
+            raise InputError(f"{run.path} was made with {name}={old}, not {new}; {advice}")
+    return stored
 
 
 def _whole(key: str, value: Any) -> Any:

@@ -3,20 +3,26 @@
 import json
 import math
 import os
+import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-PARTIAL = ".partial"
+SCRATCH = r"\.(.+)\.[0-9a-f]{8}\.partial"
+# The folders of the runs at work, each with a function that is told of a file before it is written.
+GUARDS: list[tuple[Path, Callable[[str], None]]] = []
+
+_GUARDING = threading.Lock()
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` if the block succeeds."""
+    _announce(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL}")
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         yield scratch
         with scratch.open("rb+") as written:
@@ -24,6 +30,15 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _announce(path: Path) -> None:
+    """To the innermost run whose folder holds it."""
+    for folder in path.absolute().parents if GUARDS else ():
+        for home, admit in GUARDS:
+            if home == folder.resolve():
+                with _GUARDING:
+                    return admit(path.absolute().relative_to(folder).as_posix())
 
 
 def write_text(path: Path, text: str) -> None:

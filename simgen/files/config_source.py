@@ -18,6 +18,7 @@ from simgen.files.decoding import decode
 from simgen.files.documents import anchored
 from simgen.files.library import BUILT_IN, configs_in, own_folders
 from simgen.files.long_lists import packed
+from simgen.files.trust import check_config
 from simgen.files.yaml_text import read_yaml
 
 _FILE = "file:"
@@ -32,6 +33,18 @@ def option_for(path: Path) -> str:
 def readable(text: str) -> str:
     """A message of Hydra's, with paths in the place of such options."""
     return unquote(text.replace(_FILE + "%2F", "/").replace(_FILE, ""))
+
+
+def for_hydra(data: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The content of the file `path`. Its folder's name is never taken for an interpolation."""
+    return dict(packed(anchored(data, Path(literal(str(path.parent.absolute()))))))
+
+
+def literal(text: str) -> str:
+    """With no ${...} left for OmegaConf to interpolate."""
+    *heads, last = text.split("${")
+    doubled = (head + "\\" * (len(head) - len(head.rstrip("\\"))) for head in heads)
+    return "".join(head + "\\${" for head in doubled) + last
 
 
 class FolderSource(ConfigSource):
@@ -66,8 +79,10 @@ class FolderSource(ConfigSource):
             header = self._get_header_dict(decode(path.read_bytes()))
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
-        data = self.prepared(data, path, config_path.rpartition("/")[0], header["package"])
-        config = OmegaConf.create(packed(anchored(data, path.parent)))
+        group = config_path.rpartition("/")[0]
+        check_config(data, path, group, header["package"])
+        data = self.prepared(data, path, group, header["package"])
+        config = OmegaConf.create(for_hydra(data, path))
         return ConfigResult(self.provider, self.full_path(), config, header)
 
     def prepared(
@@ -80,7 +95,7 @@ class FolderSource(ConfigSource):
                 raise InputError(f"{path}: defaults should be a list, such as [field, _self_]")
             data["defaults"] = [_nearest(entry, path, group) for entry in entries]
         if group in _NAMED_AFTER_THEIR_FILE and package is None:
-            data.setdefault("name", path.stem)
+            data.setdefault("name", literal(path.stem))
         return data
 
     def _file(self, config_path: str) -> Path | None:

@@ -35,7 +35,8 @@ def unpacked(value: Any) -> Any:
     """The list that one packed value stands for; any other value stays as it is."""
     if isinstance(value, str) and value.startswith(_MARK + "["):
         try:
-            return json.loads(value.removeprefix(_MARK))
+            numbers = json.loads(value.removeprefix(_MARK))
+            return numbers if _only_numbers(numbers) else value
         except (ValueError, RecursionError):
             return value
     return value

@@ -10,10 +10,9 @@ from scipy.ndimage import binary_fill_holes
 
 from simgen.arrays import BoolArray
 from simgen.dataset.dataset import Dataset, case_path, open_dataset
-from simgen.dataset.manifest import write_manifest
+from simgen.dataset.manifest import begun_with, write_manifest
 from simgen.dataset.sample import Sample, write_sample
 from simgen.errors import InputError, SimgenWarning
-from simgen.files.folder_lock import hold
 from simgen.labelling.coco_export import Annotation, read_exports
 from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
 from simgen.labelling.pairs import SAME_DEFECT, without_twins
@@ -45,13 +44,12 @@ def correct_labels(
         where = f"{path}: a label of picture {number:06d}"
         for warning in _labels(dataset[number], review, where)[1]:
             warnings.warn(f"picture {number:06d}: {warning}", SimgenWarning, stacklevel=2)
-    if (folder / "dataset.yaml").exists() and not overwrite:
-        raise InputError(f"{folder} holds a dataset; choose another out=, or add overwrite=true")
     kept = ("labels", "labeller", "case", "sources")
     identity = {key: dataset.info.get(key) for key in kept}
     identity["corrected"] = sorted({*dataset.info.get("corrected", ()), *reviewed})
-    with hold(folder):
-        claim_folder(folder, dataset.folder, identity, overwrite)
+    with claim_folder(folder, [dataset.folder, path], overwrite) as run:
+        run.refuse("dataset.yaml")
+        begun_with(run, identity)
         entries = []
         for number, entry in enumerate(dataset.info["recordings"]):
             sample = dataset[number]

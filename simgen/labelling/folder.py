@@ -2,9 +2,9 @@
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -13,25 +13,26 @@ from scipy.ndimage import gaussian_filter
 from simgen.arrays import IntArray
 from simgen.dataset.coco import write_coco_file
 from simgen.dataset.dataset import SPLITS, Dataset
-from simgen.dataset.manifest import claim
+from simgen.dataset.manifest import SIX_DIGITS
 from simgen.dataset.sample import Sample
 from simgen.errors import InputError
 from simgen.files.atomic import atomic
+from simgen.files.run_folder import RunFolder, claim
 from simgen.labelling.polygons import polygons
 from simgen.signal.tsr import evaluate_tsr
 
 MODEL_LABELLED = "model-labelled"
 
 
-def claim_folder(folder: Path, source: Path, identity: Mapping[str, Any], overwrite: bool) -> None:
-    if folder.resolve() == source.resolve():
+@contextmanager
+def claim_folder(folder: Path, inputs: Sequence[Path], overwrite: bool) -> Iterator[RunFolder]:
+    """The first of the `inputs` is the folder of the recordings, or of the dataset."""
+    if folder.resolve() == inputs[0].resolve():
         raise InputError(f"out={folder} is the input itself; choose another folder")
-    pictures = list(folder.glob("images/" + "[0-9]" * 6 + ".png"))
-    if pictures and not overwrite and not (folder / "dataset.yaml").exists():
-        raise InputError(f"{folder} holds images/ but no dataset.yaml; choose another out=")
-    claim(folder, identity, overwrite)
-    for old in pictures if overwrite else ():
-        old.unlink()
+    with claim(folder, "label", overwrite) as run:
+        run.spare(inputs)
+        run.reserve(f"images/{SIX_DIGITS}.png", "coco/all.json", "coco/all.zip")
+        yield run
 
 
 def write_for_review(dataset: Dataset) -> None:

@@ -11,12 +11,10 @@ from pydantic import Field
 
 from simgen.case.case import Case
 from simgen.case.loading import load_case
-from simgen.dataset.dataset import Dataset, case_path
-from simgen.dataset.manifest import write_manifest
+from simgen.dataset.dataset import Dataset, case_path, read_manifest
+from simgen.dataset.manifest import begun_with, write_manifest
 from simgen.dataset.sample import read_sample, write_sample
 from simgen.errors import InputError, SimgenWarning, collected_warnings
-from simgen.files.folder_lock import hold
-from simgen.files.yaml_text import read_yaml
 from simgen.findings import THRESHOLD
 from simgen.inverters.binned_curves import transient_waveform
 from simgen.inverters.invert import find_inverter, invert
@@ -25,6 +23,7 @@ from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_revi
 from simgen.labelling.samples import DefectLabel, unlabelled, with_outlines
 from simgen.labelling.sources import Sources, what_is_known
 from simgen.progress import progress
+from simgen.readers.batches import stamp
 from simgen.readers.read import recordings_in
 from simgen.schema import Schema
 
@@ -76,10 +75,9 @@ def label(
         "case": known and known.model_dump(exclude_none=True),
         "sources": sources.model_dump(),
     }
-    with hold(folder):
-        identity |= {} if overwrite else _equal_settings(folder, labeller, known, sources)
-        claim_folder(folder, source, identity, overwrite)
-        earlier = read_yaml(folder / "dataset.yaml")
+    with claim_folder(folder, [source, *paths], overwrite) as run:
+        stored = read_manifest(folder) if run.holds("dataset.yaml") else {}
+        earlier = begun_with(run, identity | _equal_settings(stored, labeller, known, sources))
         if "corrected" in earlier:
             raise InputError(
                 f"{folder} holds corrected labels; extend the dataset that it was copied from, "
@@ -95,8 +93,9 @@ def label(
             try:
                 # A fresh context keeps the inverter's own progress bar out of ours.
                 entry = Context().run(_label_one, sources, path, known, labeller, target)
-            except InputError as error:
+            except (InputError, MemoryError) as error:
                 cause = str(error).removeprefix(f"{sources.folder / path.name}: ")
+                cause = cause or "out of memory"
                 if path.name in entries:  # its old labels would pass for those of the new file
                     raise InputError(
                         f"{path} was labelled before, but now fails ({cause}); restore it, or add "
@@ -107,7 +106,6 @@ def label(
             entries[path.name] = {"case": number, **entry}
             write_manifest(folder, 0, **identity, recordings=list(entries.values()))
         if not entries:
-            (folder / "dataset.yaml").unlink()  # so that the corrected command is not refused
             raise InputError(f"no recording of {source} could be labelled; {_first(skipped)}")
         listed = {"recordings": list(entries.values())} | ({"skipped": skipped} if skipped else {})
         write_manifest(folder, len(entries), **identity, **listed)
@@ -120,11 +118,12 @@ def label(
 
 
 def _equal_settings(
-    folder: Path, labeller: _Labeller, case: Case | None, sources: Sources
+    stored: dict[str, Any], labeller: _Labeller, case: Case | None, sources: Sources
 ) -> dict[str, Any]:
     """Those that the folder's manifest holds already, though it may lack keys that are newer."""
-    manifest = folder / "dataset.yaml"
-    stored = read_yaml(manifest) if manifest.exists() else {}
+    with suppress(KeyError, TypeError):  # recordings that have moved are the same recordings
+        if not Path(stored["sources"]["folder"]).exists():
+            sources = sources.model_copy(update={"folder": Path(stored["sources"]["folder"])})
     equal: dict[str, Any] = {}
     parsers: dict[str, tuple[Callable[[Any], object], object]] = {
         "labeller": (
@@ -182,7 +181,7 @@ def _label_one(
     write_sample(sample, target)
     return {
         "file": path.name,
-        "stamp": _stamp(path),
+        "stamp": stamp(path),
         "pixel_mm": rise.pixel_mm,
         "defects": len(sample.boxes),
         "doubts": [*warned, *findings.warnings],
@@ -191,15 +190,9 @@ def _label_one(
 
 def _is_done(entry: Entry | None, path: Path, target: Path) -> bool:
     try:
-        return bool(entry and entry["stamp"] == _stamp(path) and read_sample(target))
+        return bool(entry and entry["stamp"] == stamp(path) and read_sample(target))
     except InputError:
         return False
-
-
-def _stamp(path: Path) -> list[int]:
-    """Bytes and time of the last change, which tell a replaced recording."""
-    stats = [each.stat() for each in (path.iterdir() if path.is_dir() else [path])]
-    return [sum(stat.st_size for stat in stats), max(stat.st_mtime_ns for stat in stats)]
 
 
 def _first(skipped: Mapping[str, str]) -> str:

@@ -41,6 +41,8 @@ class IgnoredAreas:
             if _is_mask(data):
                 return cls(image=np.nan_to_num(np.asarray(data, float)) != 0)
             return cls(polygons=_polygons(data))
+        except InputError:
+            raise
         except (TypeError, ValueError, KeyError, IndexError):
             raise InputError(f"ignore: {_FORMS}") from None
 
@@ -118,6 +120,11 @@ def _polygons(data: Any) -> tuple[FloatArray, ...]:
     for entry in data:
         corners = np.asarray(entry, float)
         if corners.shape == (4,):
+            if (corners[2:] <= corners[:2]).any():
+                raise InputError(
+                    f"ignore: the corners of the box {np.asarray(entry).tolist()} are out of "
+                    "order; write [x0,y0,x1,y1] with x0 < x1 and y0 < y1, not a width and a height"
+                )
             corners = corners[[0, 1, 2, 1, 2, 3, 0, 3]]
         corners = corners.reshape(-1, 2) if corners.ndim == 1 else corners
         if corners.shape[1:] != (2,) or len(corners) < 3 or not np.isfinite(corners).all():

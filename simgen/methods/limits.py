@@ -28,6 +28,7 @@ _COOLED = (
     "the part gets colder than it was before time 0, so no heating shows. Check read.start_s and "
     "the sense of the palette; for cooling by a spray, give read.scale=-1"
 )
+NO_HEATING = (_UNHEATED, _COOLED)
 _PERIODIC = (
     "the heating is periodic or repeated, as in lock-in thermography, but the detector knows "
     "single pulses: defects may be missed, and no depth is given. Use simgen invert "

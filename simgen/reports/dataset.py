@@ -10,6 +10,7 @@ from simgen.arrays import FloatArray
 from simgen.case.defects import Delamination
 from simgen.case.loading import load_case
 from simgen.dataset.dataset import SPLITS, Dataset, split_of
+from simgen.dataset.manifest import portable
 from simgen.dataset.sample import Sample
 from simgen.display.drawing import TRUTH, draw_box, draw_image, panels, plain_log_ticks
 from simgen.files.yaml_text import dump_yaml
@@ -61,9 +62,8 @@ def dataset_report(dataset: Dataset) -> Report:
         )
     _add_recordings(report, dataset)
     lists = ("recordings", "skipped", "corrected")
-    report.listing(
-        "dataset.yaml", dump_yaml({k: v for k, v in dataset.info.items() if k not in lists})
-    )
+    shown_keys = {key: value for key, value in dataset.info.items() if key not in lists}
+    report.listing("dataset.yaml", dump_yaml(portable(shown_keys, dataset.folder)))
     return report
 
 

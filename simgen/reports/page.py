@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from simgen.display.card import png, show
 from simgen.files.atomic import write_text
+from simgen.files.private_paths import without_folders
 from simgen.version import __version__
 
 _TEMPLATES = Environment(
@@ -19,11 +20,12 @@ _TEMPLATES = Environment(
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
+    finalize=lambda value: without_folders(value) if type(value) is str else value,
 )
 
 
 class Report:
-    """Blocks in reading order. Text is always escaped, and pictures are embedded."""
+    """Blocks in reading order. Pictures are embedded. Text is escaped, and loses absolute paths."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
         self.title, self.subtitle = title, subtitle

@@ -60,6 +60,9 @@ class CustomRecipe(Recipe):
 def _sampler(target: Any, name: str, keys_json: str) -> Callable[..., Any]:
     keys, signature = json.loads(keys_json), inspect.signature(target)
     draws_itself = "rng" in signature.parameters
+    # A recipe may come from someone else, so nothing is called that does not look like a sampler.
+    if not (draws_itself or callable(getattr(target, "sample", None))):
+        raise InputError(f"{name} should take an argument rng, or be a class with sample(rng)")
     try:
         signature.bind(**keys, **({"rng": None} if draws_itself else {}))
     except TypeError as error:
@@ -67,6 +70,4 @@ def _sampler(target: Any, name: str, keys_json: str) -> Callable[..., Any]:
     if draws_itself:
         return partial(target, **keys)
     built = target(**keys)
-    if not callable(method := getattr(built, "sample", built)):
-        raise InputError(f"{name} should take an argument rng, or make an object with sample(rng)")
-    return lambda rng: method(rng)
+    return lambda rng: built.sample(rng)

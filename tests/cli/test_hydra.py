@@ -237,7 +237,7 @@ BAD = {
         ("generate recipe=orphan", "did you mean 'field'"),
         ("generate recipe=egg", "include each other"),
         ("generate recipe=twice", "given twice"),
-        ("generate recipe=nested", "Too many keys"),
+        ("generate recipe=nested", "only name files of its own group"),
         ("generate ~nothing", "nothing"),
         ("generate --config-name nothing", "no such config"),
         ("generate --config-dir nowhere", "no such folder"),

@@ -12,6 +12,7 @@ from pycocotools.coco import COCO
 from scipy.ndimage import binary_fill_holes
 
 import simgen
+from simgen.comparison.trial import Trial
 from simgen.labelling.polygons import mask_of, polygons
 
 
@@ -94,6 +95,28 @@ def test_what_cannot_be_read_or_decided_is_left_out_not_called_sound(copied, pan
     with pytest.warns(simgen.SimgenWarning, match="left out 2 of 4"):
         dataset = simgen.label(copied, tmp_path / "out", panel)
     assert len(dataset) == 2 and set(dataset.info["skipped"]) == {"a broken.h5", "lamp off.h5"}
+
+
+def test_the_command_fails_over_what_it_left_out_and_tells_no_absolute_path(
+    refused, copied, panel, tmp_path
+):
+    (copied / "cut.h5").write_bytes(b"no HDF5")
+    Path("panel.yaml").write_text(panel.to_yaml(), "utf-8")
+    assert "cut.h5" in refused("label", f"input={copied}", "case=panel.yaml", f"out={tmp_path}/out")
+    assert len(simgen.Dataset.open("out")) == 2
+    for name in ("report.html", "dataset.yaml"):
+        assert str(tmp_path) not in Path("out", name).read_text("utf-8")
+
+
+def test_a_dataset_moved_with_its_recordings_replays_and_resumes(recordings, panel, tmp_path):
+    simgen.label(shutil.copytree(recordings, tmp_path / "a/runs"), tmp_path / "a/data", panel)
+    moved = (tmp_path / "a").rename(tmp_path / "b")
+    rise, _ = Trial.of(simgen.Dataset.open(moved / "data"), 0).replay()
+    assert rise.frames.shape[1:] == (32, 40)
+    assert len(simgen.label(moved / "runs", moved / "data", panel)) == 2
+    alone = (moved / "data").rename(tmp_path / "alone")
+    dataset = simgen.label(moved / "runs", alone, panel)  # this finds them again
+    assert Path(dataset.info["sources"]["folder"]) == moved / "runs"
 
 
 def test_the_command_takes_the_wall_method_and_a_crop(run, recordings, panel):

@@ -50,3 +50,9 @@ def test_polygons_are_read_from_a_file(tmp_path):
 def test_what_is_no_area_of_the_frames_is_refused(source, message):
     with pytest.raises(InputError, match=message):
         IgnoredAreas.of(source).mask(MASK.shape)
+
+
+@pytest.mark.parametrize("box", [[50, 35, 8, 8], [10, 35, 20, 8], [5, 5, 5, 9]])
+def test_a_box_with_its_corners_out_of_order_is_refused(box):
+    with pytest.raises(InputError, match="x0 < x1"):
+        IgnoredAreas.of([[0, 0, 4, 4], box])

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 from simgen.dataset.dataset import Data, open_dataset
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
-from simgen.files.folder_lock import hold
+from simgen.files.run_folder import claim
 from simgen.findings import THRESHOLD
 from simgen.reports.spreadsheet import csv_text
 from simgen.scoring.outcome import Outcome
@@ -66,16 +66,23 @@ def train(
         raise InputError("data: there is no case to train on")
     if seed < 0 or workers < 0:
         raise InputError("seed and workers cannot be negative")
-    with join(device) as processes, hold(folder), torch.random.fork_rng(devices=[]):
+    with (
+        join(device) as processes,
+        claim(folder, "train", overwrite) as own,
+        torch.random.fork_rng(devices=[]),
+    ):
+        own.spare([None if isinstance(weights, Detector) else weights])
+        own.spare(dataset.folder for dataset in datasets)
+        own.reserve("weights.pt", "checkpoint.pt", "curves.csv", "report.html")
         settings = given_settings(model) | ({} if epochs is None else {"epochs": epochs})
         earlier = None if weights is None else Detector.load(weights, "cpu", settings)
         run = _new_run(settings, earlier, seed, processes)
         run.identity["data"] = plain([describe(dataset, cases) for dataset in datasets])
         checkpoint = folder / "checkpoint.pt"
-        if checkpoint.exists() and not overwrite:
+        if own.holds(checkpoint.name):
             run.resume(checkpoint)
-        elif (folder / "weights.pt").exists() and not overwrite:
-            raise InputError(f"{folder} already holds weights.pt; choose another, or overwrite")
+        else:
+            own.refuse("weights.pt")
 
         def watch() -> dict[str, Any]:
             outcomes = _validate(run.model, _spread(held_out, _MOST_WATCHED), processes, True)
@@ -89,7 +96,7 @@ def train(
             write_text(folder / "curves.csv", csv_text(run.curves, run.curves[-1]))
             training_report(detector.info).write(folder / "report.html")
             detector.save(folder / "weights.pt")
-            checkpoint.unlink()
+            own.remove([checkpoint.name])
     return detector
 
 

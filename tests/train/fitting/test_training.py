@@ -16,8 +16,9 @@ from torch.utils.data import DataLoader
 from simgen import InputError, SimgenWarning
 from simgen.dataset.dataset import case_path
 from simgen_train import Detector, evaluate, train
-from simgen_train.fitting import loop, stream
+from simgen_train.fitting import loop, processes, stream
 from simgen_train.models import precision
+from simgen_train.models.paper import PaperFeed
 from simgen_train.provenance import fingerprint
 
 SHORT = {"model": {"batch": 4}, "epochs": 2}
@@ -160,6 +161,35 @@ def test_a_gpu_that_cannot_be_used_gives_way_to_the_cpu(monkeypatch):
         assert precision.choose_device("auto").type == "cpu"
     with pytest.raises(InputError, match="no kernel image"):
         precision.choose_device("cuda")
+
+
+def test_under_torchrun_a_rank_touches_only_its_own_gpu(monkeypatch):
+    touched, backends = [], []
+    for name, value in {"WORLD_SIZE": "4", "RANK": "2", "LOCAL_RANK": "2"}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "set_device", touched.append)
+    monkeypatch.setattr(precision, "_try_out", touched.append)
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: False)  # as on Windows
+    monkeypatch.setattr(torch.distributed, "init_process_group", backends.append)
+    monkeypatch.setattr(torch.distributed, "get_rank", lambda: 2)
+    monkeypatch.setattr(torch.distributed, "destroy_process_group", lambda: None)
+    with processes.join("auto"):
+        assert (set(touched), backends) == ({torch.device("cuda:2")}, ["gloo"])
+
+
+def test_a_device_without_foreach_kernels_trains(dataset, tmp_path, monkeypatch):
+    for name in ("_device_has_foreach_support", "_has_foreach_support"):  # as for mps
+        monkeypatch.setattr(torch.nn.utils.clip_grad, name, lambda *_: False)
+    assert train(dataset, tmp_path, model={"batch": 8}, epochs=1).info["steps"] == 1
+
+
+def test_a_worker_keeps_no_tensor_that_it_sends(dataset):
+    cases = stream.Stream([(dataset, 0)], PaperFeed(), 1, 0)
+    for epoch in range(20):
+        for tensor in vars(cases[epoch, 0]).values():
+            tensor.share_memory_()  # as sending does; it then holds a file descriptor
+    assert not any(tensor.is_shared() for tensor in vars(cases._cache[0][0]).values())
 
 
 def test_scoring_on_the_training_cases_warns(dataset, finished):

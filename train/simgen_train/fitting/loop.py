@@ -56,7 +56,7 @@ def take_step(run: Run, network: torch.nn.Module, batch: list[Example], pace: fl
     losses = network(batch)
     network.zero_grad()
     torch.stack([*losses.values()]).sum().backward()
-    size = torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, foreach=True)
+    size = torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
     if not size.isfinite():
         raise InputError(f"training diverged at step {run.step + 1}; lower model.learning_rate")
     for optimiser in run.optimisers:

@@ -42,14 +42,16 @@ class Processes:
 @contextmanager
 def join(device: str) -> Iterator[Processes]:
     """Under torchrun, each process takes the GPU of its local rank."""
-    chosen, count = choose_device(device), int(os.environ.get("WORLD_SIZE", 1))
+    count = int(os.environ.get("WORLD_SIZE", 1))
     if count == 1 or "RANK" not in os.environ:
-        yield Processes(chosen)
+        yield Processes(choose_device(device))
         return
-    if chosen.type == "cuda":
-        chosen = choose_device(f"cuda:{os.environ['LOCAL_RANK']}")
+    # The GPU is chosen before any is tried out, which would leave a context of each rank on GPU 0.
+    on_gpu = device.startswith("cuda") or (device == "auto" and torch.cuda.is_available())
+    chosen = choose_device(f"cuda:{os.environ['LOCAL_RANK']}" if on_gpu else device)
+    if on_gpu:
         torch.cuda.set_device(chosen)
-    distributed.init_process_group("nccl" if chosen.type == "cuda" else "gloo")
+    distributed.init_process_group("nccl" if on_gpu and distributed.is_nccl_available() else "gloo")
     try:
         yield Processes(chosen, distributed.get_rank(), count)
     finally:

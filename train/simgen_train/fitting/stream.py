@@ -60,7 +60,9 @@ class Stream(TorchDataset[Example | InputError]):
                 examples = self._cache.get(case) or self._read(case)
             except InputError as error:
                 return error
-            return self.feed.draw(examples, image, np.random.default_rng([self.seed, 1, *key]))
+            drawn = self.feed.draw(examples, image, np.random.default_rng([self.seed, 1, *key]))
+        # A tensor that a worker sends holds a file descriptor for as long as the worker keeps it.
+        return Example(**{name: values.clone() for name, values in vars(drawn).items()})
 
     def _keys(self, start: int, stop: int) -> Iterator[list[_Key]]:
         size, order = self.batch, None

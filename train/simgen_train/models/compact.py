@@ -28,10 +28,10 @@ class CompactModel:
         others: list[torch.Tensor] = []
         for weight in self.network.parameters():
             (hidden if weight.ndim > 1 and len(weight) >= 16 else others).append(weight)
-        rate = self.settings.learning_rate
+        rate, together = self.settings.learning_rate, others[0].device.type != "mps"
         return [
             Muon(hidden, rate, self.settings.weight_decay),
-            torch.optim.AdamW(others, rate, betas=(0.9, 0.99), weight_decay=0, foreach=True),
+            torch.optim.AdamW(others, rate, betas=(0.9, 0.99), weight_decay=0, foreach=together),
         ]
 
     def pace(self, step: int, steps: int) -> float:

@@ -15,13 +15,19 @@ from simgen_train.reports.defect_table import COLUMNS, shown_columns
 
 @dataclass(frozen=True, eq=False)
 class BatchEntry:
-    """One recording: the `summary` of what is in its `folder`, or the `error` that stopped it."""
+    """One recording: the `summary` of what is in its `folder`, or the `cause` that stopped it."""
 
     path: Path
+    name: str
     folder: str
     summary: Mapping[str, Any] = field(default_factory=dict)
     picture: Tile | None = None
-    error: str | None = None
+    cause: str | None = None
+
+    @property
+    def error(self) -> str | None:
+        """Why it says nothing about the part: it could not be read, or was not heated."""
+        return self.cause or self.summary.get("error")
 
     @property
     def warnings(self) -> list[str]:
@@ -30,14 +36,14 @@ class BatchEntry:
     @property
     def failure(self) -> str:
         cause = str(self.error).removeprefix(f"{self.path}: ")
-        return f"{self.path} was not inspected: {cause}"
+        return f"{self.name} was not inspected: {cause}"
 
     def row(self, image_id: int) -> dict[str, Any]:
         return {
             "input": self.path,
             "image_id": image_id,
-            "folder": None if self.error else self.folder,
-            "detections": self.summary.get("detections"),
+            "folder": self.folder if self.summary else None,
+            "detections": None if self.error else self.summary["detections"],
             "warnings": self.warnings,
             "error": self.error,
         }
@@ -54,13 +60,13 @@ def batch_report(entries: Sequence[BatchEntry], subtitle: str) -> Report:
     report.facts(
         {
             "recordings": len(entries),
-            "with defects": sum(bool(entry.summary.get("detections")) for entry in entries),
+            "with defects": sum(bool(e.summary["detections"]) for e in entries if not e.error),
             "not inspected": len(failed),
             "defects": len(defects),
         }
     )
     report.add("recordings", rows=[_line(entry) for entry in entries])
-    pictures = [entry.picture for entry in entries if entry.picture]
+    pictures = [entry.picture for entry in entries if entry.picture and not entry.error]
     add_tiles(report, pictures, f"Defects have green boxes. {ANOMALY}")
     report.heading("All defects")
     if keys := shown_columns(defects):
@@ -74,17 +80,18 @@ def batch_report(entries: Sequence[BatchEntry], subtitle: str) -> Report:
 
 def _defects(entries: Sequence[BatchEntry]) -> list[dict[str, Any]]:
     return [
-        {"recording": str(entry.path), **row}
+        {"recording": entry.name, **row}
         for entry in entries
-        for row in entry.summary.get("defects") or ()
+        if not entry.error
+        for row in entry.summary["defects"] or ()
     ]
 
 
 def _line(entry: BatchEntry) -> dict[str, Any]:
     link = f"./{quote(entry.folder, errors='surrogateescape')}/report.html"
     return {
-        "name": str(entry.path),
-        "link": None if entry.error else link,
+        "name": entry.name,
+        "link": link if entry.summary else None,
         "defects": "not inspected" if entry.error else entry.summary["detections"],
         "remarks": [entry.error] if entry.error else entry.warnings,
     }
