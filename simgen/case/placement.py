@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import shapely
+from pydantic import TypeAdapter, ValidationError
 
 from simgen.case.defects import Defect, Disbond, Impact, Insert, Porosity, Water
 from simgen.case.extents import bonded_area, extent, impact_gaps, is_on_rear_face, water_depths
@@ -11,8 +12,22 @@ from simgen.case.section import dropped
 from simgen.case.shapes import ROUNDING_MM, check_within, overlap
 from simgen.case.specimen import Specimen
 from simgen.case.structure import PlyDrop
+from simgen.errors import InputError
+from simgen.schema import describe
 
+_DEFECTS: TypeAdapter[tuple[Defect, ...]] = TypeAdapter(tuple[Defect, ...])
 _PLACEHOLDER_MM = 1.0  # for a depth that cannot be found; validation then gives the reason
+
+
+def parse_defects(data: Sequence[Any], specimen: Specimen, source: str) -> tuple[Defect, ...]:
+    """As a case would hold them, without the cost of checking its specimen again."""
+    try:
+        defects = _DEFECTS.validate_python([with_depth(defect, specimen) for defect in data])
+        check_defects(defects, specimen)
+    except ValueError as error:
+        cause = f"defects.{describe(error)}" if isinstance(error, ValidationError) else error
+        raise InputError(f"{source}: {cause}") from None
+    return defects
 
 
 def with_depth(data: Any, specimen: Specimen | None) -> Any:

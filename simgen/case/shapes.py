@@ -37,7 +37,7 @@ class Shaped(Schema):
     @property
     def outline(self) -> shapely.Polygon:
         """In millimetres."""
-        return disc(*self.circle_mm) if self.circle_mm else shapely.Polygon(self.polygon_mm)
+        return disc(*self.circle_mm) if self.circle_mm else shapely.polygons(self.polygon_mm)
 
 
 @lru_cache(maxsize=1024)
@@ -46,7 +46,7 @@ def disc(x: float, y: float, radius: float) -> shapely.Polygon:
 
 
 def check_polygon(corners: Corners, key: str) -> None:
-    polygon = shapely.Polygon(corners)
+    polygon = shapely.polygons(corners)
     if polygon.convex_hull.area == 0:
         raise ValueError(f"{key} has no area: its points lie on one line")
     if not polygon.is_valid:

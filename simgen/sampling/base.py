@@ -2,6 +2,7 @@
 
 import re
 from abc import abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import PositiveInt, field_validator
@@ -37,3 +38,11 @@ class Recipe(Schema):
     @abstractmethod
     def sample(self, rng: np.random.Generator) -> Case:
         """One random case, which depends on nothing but the state of `rng`."""
+
+    def variants(self, rng: np.random.Generator) -> Iterator[Case]:
+        """The case that `sample` gives, and then the same case with new defects, without end.
+
+        Each set of defects is drawn as the recipe draws them for that part, so some sets are
+        empty. A recipe that draws no defects, or has its own sampler, gives only the first case.
+        """
+        yield self.sample(rng)

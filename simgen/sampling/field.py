@@ -1,14 +1,14 @@
 """What inspectors meet, drawn widely: any plate, heating and camera, and up to several defects."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import shapely
 from pydantic import Field, PositiveFloat, model_validator
 
 from simgen.case.case import Case
+from simgen.case.placement import parse_defects
 from simgen.case.specimen import Specimen
-from simgen.sampling.base import Recipe
 from simgen.sampling.camera import Flaws, RandomNoise
 from simgen.sampling.defect_kinds import DefectKinds, Kind
 from simgen.sampling.defects import Depths, Placing
@@ -20,6 +20,7 @@ from simgen.sampling.plates import Family, Plates
 from simgen.sampling.ranges import Counts, Range, Share, count, number, sometimes
 from simgen.sampling.streams import Streams, one_stream
 from simgen.sampling.templates import CaseTemplate
+from simgen.sampling.variants import DrawDefects, PartRecipe
 from simgen.sampling.view import View
 from simgen.sampling.wall import Wall
 from simgen.schema import Schema
@@ -41,7 +42,7 @@ class DraftMesh(Schema):
         return {"refine": self.refine, "min_cell_mm": cell, "rise_error": self.rise_error}
 
 
-class FieldRecipe(Recipe):
+class FieldRecipe(PartRecipe):
     """The keys are explained in the built-in `field.yaml`. The order of the draws is fixed."""
 
     kind: Literal["field"] = "field"
@@ -75,11 +76,12 @@ class FieldRecipe(Recipe):
                 raise ValueError(f"{key}: at least one needs a weight above 0")
         return self
 
-    def sample(self, rng: np.random.Generator) -> Case:
+    def _draw(self, rng: Rng) -> tuple[Case, DrawDefects]:
         given = Given.drawn(self.case, rng.spawn(1)[0], self._source)
         specimen, wall, view = self._specimen(given, rng)
         duration_s, fps = self._timing(wall, given, rng)
-        defects = self._defects(specimen, wall, view, duration_s, rng)
+        draw_defects = partial(self._defects, specimen, wall, view, duration_s)
+        defects = draw_defects(rng)
         waveform = self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
         waveform = given.waveform or waveform
         exposure = Exposure.of(wall, waveform, fps, duration_s, number(self.rise_k, rng))
@@ -91,11 +93,8 @@ class FieldRecipe(Recipe):
             "camera": self._camera(exposure, specimen.ambient_c, one_stream(rng)),
             "mesh": self.mesh.draw(view),
         }
-        return Case.parse(given.over(data) | {"specimen": specimen}, self._source)
-
-    @property
-    def _source(self) -> str:
-        return f"a case of recipe {self.name}"
+        case = Case.parse(given.over(data) | {"specimen": specimen}, self._source)
+        return case, lambda rng: parse_defects(draw_defects(rng), specimen, self._source)
 
     @property
     def _kinds(self) -> list[Kind]:

@@ -8,15 +8,16 @@ from pydantic import NonNegativeFloat, PositiveFloat, TypeAdapter, field_validat
 
 from simgen.case.case import Case
 from simgen.case.lamps import TiltedLamp
+from simgen.case.placement import parse_defects
 from simgen.errors import InputError
-from simgen.sampling.base import Recipe
-from simgen.sampling.distributions import draw, is_distribution
+from simgen.sampling.distributions import Rng, draw, is_distribution
 from simgen.sampling.polygons import sector_polygon
 from simgen.sampling.ranges import Counts, Drawn, Range, count, number, span
 from simgen.sampling.templates import drawn_keys, template
+from simgen.sampling.variants import DrawDefects, PartRecipe
 
 
-class PaperRecipe(Recipe):
+class PaperRecipe(PartRecipe):
     """`case` is what all cases share; each gets new defects, tilted lamps and noise."""
 
     kind: Literal["paper"] = "paper"
@@ -58,8 +59,8 @@ class PaperRecipe(Recipe):
     def _depths(self) -> Drawn:
         return self.depths_mm if is_distribution(self.depths_mm) else ("choice", self.depths_mm)
 
-    def sample(self, rng: np.random.Generator) -> Case:
-        source, case, own = f"a case of recipe {self.name}", self.case, set()
+    def _draw(self, rng: Rng) -> tuple[Case, DrawDefects]:
+        source, case, own = self._source, self.case, set()
         if not isinstance(case, Case):
             own = set(drawn_keys(case.get("heating")))
             case = Case.parse(draw(case, rng.spawn(1)[0]), source)
@@ -75,8 +76,9 @@ class PaperRecipe(Recipe):
                 }
                 drawn.update({key: aim[key] for key in aim.keys() - own})
         data["camera"]["seed"] = int(rng.integers(2**31))
-        data["defects"] += tuple(self._defect(size, rng) for _ in range(count(self.defects, rng)))
-        return Case.parse(data, source)
+        data["defects"] += tuple(self._defects(size, rng))
+        whole = Case.parse(data, source)
+        return whole, lambda rng: parse_defects(self._defects(size, rng), whole.specimen, source)
 
     def _check(self, case: Case) -> None:
         specimen = case.specimen
@@ -86,6 +88,9 @@ class PaperRecipe(Recipe):
             raise InputError("base_square_mm is larger than the plate")
         if not self.depths_mm or span(self._depths)[1] >= specimen.thickness_mm:
             raise InputError(f"depths_mm must lie inside the {specimen.thickness_mm:g} mm plate")
+
+    def _defects(self, size: np.ndarray, rng: Rng) -> list[dict[str, Any]]:
+        return [self._defect(size, rng) for _ in range(count(self.defects, rng))]
 
     def _defect(self, size: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
         side = number(self.base_square_mm, rng, "uniform")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -31,6 +32,6 @@ class View:
         """The longer one."""
         return max(self.size_mm)
 
-    @property
+    @cached_property
     def outline(self) -> shapely.Polygon:
         return shapely.box(*self.at((0, 0)), *self.at((1, 1)))

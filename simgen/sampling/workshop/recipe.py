@@ -1,6 +1,8 @@
 """Parts and scenes as workshops have them."""
 
+from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,6 +11,8 @@ import shapely.affinity
 from pydantic import BeforeValidator
 
 from simgen.case.case import Case
+from simgen.case.defects import Defect
+from simgen.case.placement import parse_defects
 from simgen.case.specimen import Specimen
 from simgen.errors import InputError
 from simgen.sampling.distributions import Rng, weighted_index
@@ -16,7 +20,8 @@ from simgen.sampling.field import FieldRecipe
 from simgen.sampling.given import Given
 from simgen.sampling.heating import Exposure
 from simgen.sampling.ranges import Amount, Share, count, number, sometimes
-from simgen.sampling.streams import Streams, separate_streams
+from simgen.sampling.streams import Streams, one_stream, separate_streams
+from simgen.sampling.variants import DrawDefects
 from simgen.sampling.view import View
 from simgen.sampling.workshop.clutter import Clutter
 from simgen.sampling.workshop.defect_kinds import AllDefectKinds
@@ -49,7 +54,7 @@ class WorkshopRecipe(FieldRecipe):
     clutter_level: Amount
     clutter: Annotated[dict[str, Clutter], BeforeValidator(_without_nulls)]
 
-    def sample(self, rng: np.random.Generator) -> Case:
+    def _draw(self, rng: Rng) -> tuple[Case, DrawDefects]:
         streams = separate_streams(rng)
         given = Given.drawn(self.case, streams("case"), self._source)
         part = self._part(given, streams)
@@ -64,15 +69,18 @@ class WorkshopRecipe(FieldRecipe):
         lamps = self.lamps.draw(part.view, exposure.energy, streams("lamps"))
         camera = self._camera(exposure, specimen.ambient_c, streams)
         curvature = self.structure.draw_curvature(specimen, streams)
+        sites = self._regions(specimen, part, duration_s)
+        draw_defects = partial(self._real_defects, specimen, part, duration_s, *sites)
         data = {
-            "defects": self._real_defects(specimen, part, duration_s, streams),
+            "defects": draw_defects(streams),
             "heating": {"waveform": waveform, "lamps": lamps},
             "camera": camera | {"view_mm": np.round(part.view.outline.bounds, 4).tolist()},
             "scene": {"marks": part.marks, "curvature": curvature},
             "mesh": self.mesh.draw(part.view),
         }
         self._add_clutter(data, part, exposure, streams)
-        return Case.parse(given.over(data) | {"specimen": specimen}, self._source)
+        case = Case.parse(given.over(data) | {"specimen": specimen}, self._source)
+        return case, lambda rng: draw_defects(one_stream(rng))
 
     def with_all_clutter(self) -> Self:
         """For a trial, in which a fault in the keys of even the rarest kind shows."""
@@ -110,18 +118,31 @@ class WorkshopRecipe(FieldRecipe):
             return {"kind": "step"}
         return self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
 
-    def _real_defects(
-        self, specimen: Specimen, part: Part, duration_s: float, streams: Streams
-    ) -> list[dict[str, Any]]:
-        """A crowded part may take fewer than were drawn."""
-        view, kinds = part.view, self._kinds
-        seen = view.outline & specimen.outline
+    def _regions(
+        self, specimen: Specimen, part: Part, duration_s: float
+    ) -> tuple[list[shapely.Geometry], list[float]]:
+        """Where each kind of defect can be seen on this part, and its weight there."""
+        kinds, seen = self._kinds, part.view.outline & specimen.outline
         regions = [kind.region(specimen, part.wall) & seen for kind in kinds]
         weights = [
             kind.weight * bool(region.area and kind.is_reached(part.wall, duration_s))
             for kind, region in zip(kinds, regions, strict=True)
         ]
-        defects, taken = [], shapely.Polygon()
+        return regions, weights
+
+    def _real_defects(
+        self,
+        specimen: Specimen,
+        part: Part,
+        duration_s: float,
+        regions: list[shapely.Geometry],
+        weights: list[float],
+        streams: Streams,
+    ) -> tuple[Defect, ...]:
+        """A crowded part may take fewer than were drawn."""
+        view, kinds = part.view, self._kinds
+        defects: tuple[Defect, ...] = ()
+        taken = shapely.Polygon()
         for index in range(count(self.defects, streams("defects")) if any(weights) else 0):
             rng = streams(f"defects.{index}")
             for _ in range(_DEFECT_TRIES):
@@ -135,8 +156,8 @@ class WorkshopRecipe(FieldRecipe):
                 wall = part.wall.under(outline, specimen)
                 depth_mm = self.depths.draw(wall, duration_s, rng)
                 defect = kinds[choice].draw(outline, depth_mm, wall, rng)
-                if _is_possible(defect, specimen):
-                    defects.append(defect)
+                with suppress(InputError):  # an impact between plies whose fibres run alike, say
+                    defects += parse_defects([defect], specimen, "")
                     taken |= outline.buffer(self.placing.gap_px * view.pixel_mm)
                     break
         return defects
@@ -145,7 +166,7 @@ class WorkshopRecipe(FieldRecipe):
         self, case: dict[str, Any], part: Part, exposure: Exposure, streams: Streams
     ) -> None:
         level = number(self.clutter_level, streams("clutter_level"))
-        defects = [shapely.Polygon(defect["polygon_mm"]) for defect in case["defects"]]
+        defects = [defect.outline for defect in case["defects"]]
         scales = asdict(exposure) | {
             "frame_s": 1 / exposure.fps,
             "view_mm": part.view.side_mm,
@@ -158,12 +179,3 @@ class WorkshopRecipe(FieldRecipe):
             if clutter.share == 1 or sometimes(1 - (1 - clutter.share) ** level, rng):
                 entries = clutter.entries(name, part, defects, self.outlines, scales, rng)
                 clutter.add_to(case, list(entries))
-
-
-def _is_possible(defect: dict[str, Any], specimen: Specimen) -> bool:
-    """An impact, say, may have been drawn between two plies whose fibres run alike."""
-    try:
-        Case.parse({"specimen": specimen, "defects": [defect]}, "")
-    except InputError:
-        return False
-    return True
