@@ -37,13 +37,14 @@ def stretch(frames: FloatArray, times: FloatArray, gain: AutomaticGain) -> None:
     pixels = len(range(0, frames[0].size, stride))
     ranks = [round(gain.clip * (pixels - 1)), round((1 - gain.clip) * (pixels - 1))]
     follows = -np.expm1(-np.diff(times, prepend=-np.inf) / max(gain.lag_s, 1e-12))
-    limits = np.zeros(2)
+    limits, (black, white) = np.zeros(2), gain.levels or (0, WHITE)
     for frame, share in zip(frames, follows, strict=True):
         limits += share * (np.sort(frame.ravel()[::stride])[ranks] - limits)
         span = max(limits[1] - limits[0], gain.least_span_k)
         frame -= np.float32(limits.mean() - span / 2)
-        frame *= np.float32(WHITE / span)
-        np.rint(frame.clip(0, WHITE, out=frame), out=frame)
+        frame *= np.float32((white - black) / span)
+        frame += np.float32(black)
+        np.rint(frame.clip(black, white, out=frame), out=frame)
 
 
 def hold_frames(frames: FloatArray, camera: Camera) -> None:

@@ -1,12 +1,13 @@
 """How a camera moves, drifts and rescales its frames."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from simgen.schema import Schema
 
 Shift = Annotated[float, Field(ge=-200, le=200)]
+Level = Annotated[int, Field(ge=0, le=65535)]
 Turn = Annotated[float, Field(ge=-10, le=10)]
 
 
@@ -51,10 +52,17 @@ class Shutter(Schema):
 
 
 class AutomaticGain(Schema):
-    """Each frame is stretched over grey levels from 0 to 255, but for the share `clip` of its
-    pixels at either end. The limits follow the scene with the time constant `lag_s`, and stay at
-    least `least_span_k` apart."""
+    """Each frame is stretched over the grey `levels`, by default 0 to 255, but for the share
+    `clip` of its pixels at either end. The limits follow the scene with the time constant `lag_s`,
+    and stay at least `least_span_k` apart."""
 
     clip: Annotated[float, Field(ge=0, le=0.2)] = 0.005
     lag_s: NonNegativeFloat = 0.0
     least_span_k: PositiveFloat = 0.5
+    levels: tuple[Level, Level] | None = None
+
+    @model_validator(mode="after")
+    def _levels_rise(self) -> Any:
+        if self.levels and self.levels[0] >= self.levels[1]:
+            raise ValueError("levels must be [darkest, brightest]")
+        return self

@@ -24,6 +24,7 @@ _LAYERS = ("#d9d9d9", "#e8dcc0", "#c6d4e1", "#cfe0c8")
 _STRUCTURE = {
     "ply_drop": "#f4f4f4",
     "doubler": "#a9c5a0",
+    "inlay": "#c9b3d6",
     "stiffener": "#9db4cc",
     "fastener": "#555555",
     "honeycomb": "#b08a3e",

@@ -9,7 +9,7 @@ from simgen.case.defects import Defect, Disbond, Impact, Water
 from simgen.case.honeycomb import Honeycomb
 from simgen.case.shapes import ROUNDING_MM, areas
 from simgen.case.specimen import Specimen
-from simgen.case.structure import Bonded
+from simgen.case.structure import Bonded, Inlay
 
 _LOBE_CORNERS = 64
 _WAIST = 0.1  # makes the waist of an impact's delamination 0.57 of its greatest width
@@ -36,6 +36,12 @@ def bonded_area(specimen: Specimen) -> shapely.Geometry:
     """Of the rear face, under stiffeners and doublers."""
     items = specimen.structure or ()
     return shapely.union_all([item.outline for item in items if isinstance(item, Bonded)])
+
+
+def inlaid_area(specimen: Specimen) -> shapely.Geometry:
+    """Where another material takes the place of the layers."""
+    items = specimen.structure or ()
+    return shapely.union_all([item.outline for item in items if isinstance(item, Inlay)])
 
 
 def first_honeycomb(specimen: Specimen) -> tuple[Honeycomb, float, float]:

@@ -7,7 +7,14 @@ import shapely
 from pydantic import TypeAdapter, ValidationError
 
 from simgen.case.defects import Defect, Disbond, Impact, Insert, Porosity, Water
-from simgen.case.extents import bonded_area, extent, impact_gaps, is_on_rear_face, water_depths
+from simgen.case.extents import (
+    bonded_area,
+    extent,
+    impact_gaps,
+    inlaid_area,
+    is_on_rear_face,
+    water_depths,
+)
 from simgen.case.section import dropped
 from simgen.case.shapes import ROUNDING_MM, check_within, overlap
 from simgen.case.specimen import Specimen
@@ -113,6 +120,8 @@ def _check_material_is_there(defect: Defect, specimen: Specimen) -> None:
     shape = extent(defect, specimen)
     if shape.area < 1e-6 * defect.outline.area:
         raise ValueError("lies off the part, or within a cut-out")
+    if overlap(shape, inlaid_area(specimen)):
+        raise ValueError("lies in an inlay; give the material that holds the defects as layers")
     if is_on_rear_face(defect.depth_mm, specimen):
         return
     missing = [

@@ -9,7 +9,7 @@ import shapely
 from simgen.case.material import Material
 from simgen.case.shapes import areas
 from simgen.case.specimen import Specimen
-from simgen.case.structure import Doubler, Fastener, PlyDrop, Stiffener
+from simgen.case.structure import Doubler, Fastener, Inlay, PlyDrop, Stiffener
 
 _DRAWN_STEPS = 12  # of a taper or a countersink in a section
 
@@ -82,6 +82,8 @@ def section(specimen: Specimen, y_mm: float) -> list[Piece]:
         elif isinstance(item, Stiffener):
             foot = rear + item.thickness_mm
             shapes = [cut(item.outline, rear, foot), cut(item.web, foot, foot + item.web_height_mm)]
+        elif isinstance(item, Inlay):
+            shapes = [cut(item.outline, 0, rear) - missing]
         else:
             continue
         pieces.append(Piece(item.kind, item.material, shapely.union_all(shapes)))

@@ -47,6 +47,13 @@ class Doubler(_Region):
     taper_mm: NonNegativeFloat = 0.0
 
 
+class Inlay(_Region):
+    """Another material in place of all the layers, as in a butt joint."""
+
+    kind: Literal["inlay"] = "inlay"
+    material: Material
+
+
 class Stiffener(Schema):
     """A straight stringer bonded to the rear face along `line_mm`.
 
@@ -125,5 +132,5 @@ class Fastener(Schema):
 
 Bonded = Doubler | Stiffener
 Structure = Annotated[
-    Cutout | PlyDrop | Doubler | Stiffener | Fastener, Field(discriminator="kind")
+    Cutout | PlyDrop | Doubler | Inlay | Stiffener | Fastener, Field(discriminator="kind")
 ]

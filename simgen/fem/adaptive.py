@@ -139,7 +139,7 @@ def _gains(problem: Problem) -> Errors:
     severities = {feature: severity(body, feature) for feature in body.features}
     smooth = _SMOOTH_GAIN - _LOST_AT_EDGES * max(severities.values(), default=0)
     sharp = any(isinstance(lamp, PatchLamp) and not lamp.edge_mm for lamp in problem.lamps)
-    rise = _STEP_GAIN if sharp or body.every(Plug) else smooth
+    rise = _STEP_GAIN if sharp or body.every(Plug) or body.inlays else smooth
     if problem.rear:
         return Errors(rise, _REAR_GAIN)
     # A pixel that is wider than the blur of an outline averages the tip's error away.

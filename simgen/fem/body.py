@@ -10,7 +10,7 @@ import shapely
 from simgen.arrays import FloatArray
 from simgen.case.material import Material
 from simgen.case.specimen import Specimen
-from simgen.fem.features import Feature
+from simgen.fem.features import Feature, Inclusion
 
 SAME_DEPTH = 1e-9  # m
 
@@ -78,6 +78,11 @@ class Body:
     @property
     def features(self) -> tuple[Feature, ...]:
         return self.structure + self.flaws
+
+    @property
+    def inlays(self) -> list[Inclusion]:
+        """Other materials through the whole plate."""
+        return [feature for feature in self.structure if isinstance(feature, Inclusion)]
 
     def every(self, kind: type[Kind]) -> list[Kind]:
         return [feature for feature in self.features if isinstance(feature, kind)]

@@ -126,6 +126,8 @@ def _structure(specimen: Specimen, depth: Depth) -> Iterator[Feature]:
             laminate = _laminate(material, item.angles_deg, 0), material.k[2], material.capacity
             taper = _taper(item, height, specimen)
             yield Attachment(outline, rear, rear + height, *laminate, taper)
+        elif isinstance(item, structure.Inlay):
+            yield Inclusion(outline, 0.0, rear, item.material.k, item.material.capacity)
         elif isinstance(item, structure.Stiffener):
             yield from _stiffener(item, rear)
         else:

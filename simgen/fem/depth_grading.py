@@ -45,9 +45,10 @@ def depth_nodes(problem: Problem, refine: float, at_features: float) -> FloatArr
 
     faces, wall = plies.thermal_depth(plies.faces), float(plies.thermal_depth(body.thickness))
     fewest = _FEWEST_CELLS["rear" if problem.rear else "front"]
-    anchors = [(0.0, 0.0, _FIRST_CELL * math.sqrt(problem.timing.shortest))]
+    slowness = max((_slowness(plies, inlay, inlay.k[2]) for inlay in body.inlays), default=1)
+    anchors = [(0.0, 0.0, _FIRST_CELL * math.sqrt(problem.timing.shortest) / slowness)]
     anchors.append((0.0, wall, wall / fewest))
-    horizon = math.inf if problem.rear else _HORIZON * math.sqrt(problem.timing.end)
+    horizon = math.inf if problem.rear or body.inlays else _HORIZON * math.sqrt(problem.timing.end)
     for feature in body.features:
         if feature.top:
             anchors += _anchors(problem, plies, feature, refine / at_features)

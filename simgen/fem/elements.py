@@ -77,7 +77,8 @@ class Slicer:
         dx, dy = np.diff(self.mesh.columns[0]), np.diff(self.mesh.columns[1])[:, None]
         along_x, along_y = squared_normal(self.solids.cover(flaw).columns, dx, dy)
         width = np.sqrt(along_x * dx**2 / kxx + along_y * dy**2 / kyy) / np.sqrt(kz)
-        return 1 / (_ROUND_EDGE / width + _FROM_FACE / plies.integral(1 / plies.kz, flaw.top))
+        above = max(float(plies.integral(1 / plies.kz, flaw.top)), 1e-30)
+        return 1 / (_ROUND_EDGE / width + _FROM_FACE / above)
 
     def _separate(self, piece: Slice, gaps: Sequence[Gap], top: float, bottom: float) -> None:
         """Interface elements within the layer, their duplicated nodes condensed into it.

@@ -13,7 +13,7 @@ from simgen.arrays import FloatArray
 from simgen.case.lamps import PatchLamp
 from simgen.case.shapes import in_metres
 from simgen.fem.coverage import segments
-from simgen.fem.features import Cells, Feature, Plug, Void
+from simgen.fem.features import Cells, Feature, Inclusion, Plug, Void
 from simgen.fem.grading import Grading
 from simgen.fem.problem import Problem
 from simgen.fem.scales import blur_length, diffusion_length, severity
@@ -97,13 +97,14 @@ def _step_cells(problem: Problem) -> FloatArray:
     seconds = problem.timing.shortest
     if problem.rear:
         seconds = max(seconds, _ARRIVAL * float(plies.thermal_depth(problem.body.thickness)) ** 2)
-    blur = np.sqrt(plies.in_plane[0, :2] / plies.capacity[0] * seconds)
+    inlays = (np.divide(inlay.k[:2], inlay.capacity) for inlay in problem.body.inlays)
+    blur = np.sqrt(np.min([plies.in_plane[0, :2] / plies.capacity[0], *inlays], axis=0) * seconds)
     return _IN_STEP * np.sqrt(blur * np.maximum(problem.pitch, blur))
 
 
 def _feature_pieces(problem: Problem, feature: Feature) -> FloatArray:
     body = problem.body
-    if isinstance(feature, Plug):
+    if isinstance(feature, Plug | Inclusion) and not feature.top:
         return _pieces(problem, feature.outline, _AT_FASTENERS * _step_cells(problem), floor=False)
     if not feature.top:  # an edge of the part, which matters only as heat turns or leaves there
         turning = (

@@ -12,7 +12,7 @@ _SINK = 5.0  # a ply that conducts so many times as well as the one above it
 
 def severity(body: Body, feature: Feature) -> float:
     """From 0 for a feature that barely disturbs the flow of heat, to 1 for one that blocks it."""
-    if not isinstance(feature, Gap | Inclusion | Pores):
+    if not isinstance(feature, Gap | Inclusion | Pores) or not feature.top:
         return 1.0
     plies = body.plies
     cover = float(plies.integral(1 / plies.kz, feature.top))

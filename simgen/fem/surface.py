@@ -8,12 +8,14 @@ from scipy.linalg import solve_banded
 from scipy.ndimage import distance_transform_edt
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen.case.shapes import disc
+from simgen.case.shapes import areas, disc
 from simgen.fem.coverage import coverage
 from simgen.fem.features import Plug
 from simgen.fem.mesh import Mesh
 from simgen.fem.plugs import nodes_within
 from simgen.fem.problem import Problem
+
+_MIXED = 0.01  # the share of a column of nodes from which another material counts
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,25 @@ class Region:
 
 
 def regions(problem: Problem, mesh: Mesh, solid: BoolArray) -> tuple[Region, ...]:
-    """The part and its fasteners; or none, if the face is one whole rectangle."""
-    part, plugs = problem.body.outline, problem.body.every(Plug)
-    if not plugs:
-        return () if part is None else (Region(part, solid),)
-    radii = [plug.shank if problem.rear else plug.radius for plug in plugs]
-    pairs = list(zip(plugs, radii, strict=True))
-    heads = shapely.union_all([disc(*plug.centre, radius) for plug, radius in pairs])
-    metal = np.any([nodes_within(plug, radius, mesh.x, mesh.y) for plug, radius in pairs], axis=0)
-    part = shapely.box(0, 0, *problem.body.size) if part is None else part
-    return Region(part - heads, solid & ~metal), Region(heads, solid & metal)
+    """The part, its inlays and its fasteners; or none, if the face is one whole rectangle."""
+    body, plugs = problem.body, problem.body.every(Plug)
+    if body.outline is None and not (plugs or body.inlays):
+        return ()
+    whole = shapely.box(0, 0, *body.size) if body.outline is None else body.outline
+    parts = [Region(whole, solid)]
+    for inlay in body.inlays:  # a node on the joint holds a mixture, and tells neither side
+        share = coverage(inlay.outline, *mesh.columns)
+        own = Region(areas(inlay.outline & whole), solid & (share >= min(1 - _MIXED, share.max())))
+        parts = [Region(p.outline - inlay.outline, p.nodes & (share < _MIXED)) for p in parts]
+        parts.append(own)
+    if plugs:
+        radii = [plug.shank if problem.rear else plug.radius for plug in plugs]
+        pairs = list(zip(plugs, radii, strict=True))
+        heads = shapely.union_all([disc(*plug.centre, radius) for plug, radius in pairs])
+        metal = np.any([nodes_within(plug, radius, mesh.x, mesh.y) for plug, radius in pairs], 0)
+        parts = [Region(part.outline - heads, part.nodes & ~metal) for part in parts]
+        parts.append(Region(heads, solid & metal))
+    return tuple(parts)
 
 
 def pixel_means(

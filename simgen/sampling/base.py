@@ -15,7 +15,7 @@ class Recipe(Schema):
     """A rule for drawing random cases. `load_recipe` makes one, and `generate` simulates it.
 
     Attributes:
-        kind: the sampler that reads the other keys: paper, field, workshop or custom.
+        kind: a built-in recipe, whose sampler reads the other keys; or mixture, or custom.
         name: also the name of the dataset's folder, so it never holds a path.
         cases: how many `generate` makes unless it is told otherwise.
     """

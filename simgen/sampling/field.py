@@ -7,6 +7,7 @@ import shapely
 from pydantic import Field, PositiveFloat, model_validator
 
 from simgen.case.case import Case
+from simgen.case.extents import inlaid_area
 from simgen.case.placement import parse_defects
 from simgen.case.specimen import Specimen
 from simgen.sampling.camera import Flaws, RandomNoise
@@ -141,7 +142,8 @@ class FieldRecipe(PartRecipe):
         for _ in range(count(self.defects, rng)):
             kind = kinds[weighted_index(weights, rng)] if early else None
             shape, side = self._shape(kind, view, rng)
-            if outline := self.placing.draw(shape, side, region, placed, view.pixel_mm, rng):
+            others = [*placed, inlaid_area(specimen)]
+            if outline := self.placing.draw(shape, side, region, others, view.pixel_mm, rng):
                 placed[outline] = kind
         defects = []
         for outline, kind in placed.items():

@@ -16,6 +16,7 @@ from simgen.files.yaml_text import read_yaml
 from simgen.sampling.base import Recipe
 from simgen.sampling.custom import CustomRecipe
 from simgen.sampling.field import FieldRecipe
+from simgen.sampling.mixture import MixtureRecipe
 from simgen.sampling.paper import PaperRecipe
 from simgen.sampling.workshop.recipe import WorkshopRecipe
 
@@ -25,9 +26,14 @@ _KINDS: dict[str, type[Recipe]] = {
     "paper": PaperRecipe,
     "field": FieldRecipe,
     "workshop": WorkshopRecipe,
+    "wide": MixtureRecipe,
+    "mixture": MixtureRecipe,
     "custom": CustomRecipe,
 }
-_CUSTOM_CASES = 1000
+_WITHOUT_A_FILE: dict[str, dict[str, Any]] = {
+    "mixture": {"cases": 1000, "case": {}, "weights": {}},
+    "custom": {"cases": 1000},
+}
 _TRIAL_DRAWS = 10
 _SHORT_FIELD = (
     *("kind", "name", "cases", "pixels", "view_mm", "families", "defects", "defect_px"),
@@ -103,8 +109,30 @@ def stored_form(recipe: Recipe) -> dict[str, Any]:
     return data
 
 
+def own_keys(recipe: Recipe) -> dict[str, Any]:
+    """Its kind, and the keys in which it differs from the built-in recipe of that kind."""
+    data = recipe.model_dump(exclude_none=True, exclude={"name"})
+    if recipe.kind in _WITHOUT_A_FILE:
+        return data
+    own = _differing(data, _built_in_dump(recipe.kind))
+    return {"kind": recipe.kind, **own} | {key: data[key] for key in own.keys() & {"case"}}
+
+
+@cache
+def _built_in_dump(kind: str) -> dict[str, Any]:
+    return load_recipe({"kind": kind}).model_dump(exclude_none=True, exclude={"name"})
+
+
+def _differing(data: Any, defaults: Any) -> Any:
+    """The inverse of `_merged`, with a null for each entry that was deleted."""
+    if not (isinstance(data, dict) and isinstance(defaults, dict)):
+        return data
+    pairs = {key: (data.get(key), defaults.get(key)) for key in data | defaults}
+    return {key: _differing(own, usual) for key, (own, usual) in pairs.items() if own != usual}
+
+
 def _built_in(kind: str) -> dict[str, Any]:
-    return {"cases": _CUSTOM_CASES} if kind == "custom" else deepcopy(_built_in_file(kind))
+    return deepcopy(_WITHOUT_A_FILE.get(kind) or _built_in_file(kind))
 
 
 @cache

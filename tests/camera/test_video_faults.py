@@ -52,6 +52,14 @@ def test_automatic_gain_forgets_the_cooling_but_not_the_pattern():
     )
 
 
+def test_automatic_gain_fills_the_levels_that_it_is_given():
+    pattern = np.linspace(1, 2, 315).reshape(15, 21)
+    frames = stored(pattern, automatic_gain={"clip": 0, "levels": [16, 235]})
+    np.testing.assert_allclose(frames[-1], 16 + 219 * (pattern - 1), atol=0.51)
+    with pytest.raises(ValueError, match="darkest, brightest"):
+        stored(automatic_gain={"levels": [235, 16]})
+
+
 def test_automatic_gain_follows_a_step_with_its_lag_and_keeps_its_least_span():
     step = 1.0 * (np.arange(200) > 0)[:, None, None]
     curve = stored(step, automatic_gain={"lag_s": 2, "least_span_k": 4})[1:, 0, 0]

@@ -92,6 +92,23 @@ def test_a_fastener(name, metal, head_mm):
     assert_agrees(case, radius, whole, profiles(x[[0, -1]], z, plain, TIMES, H, True))
 
 
+@pytest.mark.parametrize(
+    ("plate", "inlay"), [(SKIN, ALUMINIUM), (ALUMINIUM, SKIN), (TITANIUM, SKIN)]
+)
+def test_a_butt_joint_with_an_inlay(plate, inlay):
+    def material(values):
+        along, through, capacity = values
+        return {"conductivity": [along, along, through], "density": capacity, "specific_heat": 1}
+
+    x, z = lines(-40, 5.4, 40, finest=0.02), lines(0, 1.5, finest=0.04)
+    whole = profiles(x, z, lambda x, _: inlay if x > 5.4 else plate, TIMES, H, False)
+    beyond = [[MIDDLE + 5.4, 0], [80, 0], [80, 80], [MIDDLE + 5.4, 80]]
+    case = case_with([{"kind": "inlay", "polygon_mm": beyond, "material": material(inlay)}])
+    case = simgen.load_case(case, {"specimen.layers.0.material": material(plate)})
+    sound = profiles(x[[0, -1]], z, lambda *_: plate, TIMES, H, False)
+    assert_agrees(case, lambda x, y: x - MIDDLE + 0 * y, whole, sound)
+
+
 @pytest.mark.parametrize("disbonded", [False, True])
 def test_a_slanted_stiffener_and_a_disbond_under_the_edge_of_its_foot(disbonded):
     x = lines(0, 0.75, 4, 8, 35, finest=0.03, growth=2.5)

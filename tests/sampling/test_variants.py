@@ -12,7 +12,7 @@ def variants(recipe, seed, number):
     return list(islice(recipe.variants(np.random.default_rng(seed)), number))
 
 
-@pytest.mark.parametrize("kind", ["paper", "field", "workshop"])
+@pytest.mark.parametrize("kind", ["paper", "field", "workshop", "wide"])
 def test_variants_are_the_sampled_case_with_other_valid_defects(kind):
     recipe = simgen.load_recipe({"kind": kind})
     for seed in range(12):

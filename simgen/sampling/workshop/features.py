@@ -14,6 +14,7 @@ from simgen.sampling.workshop.part import Part
 from simgen.sampling.workshop.structure import (
     Doublers,
     Fasteners,
+    Inlays,
     Openings,
     PlyDrops,
     RandomStructure,
@@ -29,6 +30,7 @@ class PartFeatures(Schema):
     outline: PartOutlines
     askew: Askew
     curvature: Curvatures
+    inlays: Inlays | None = None
     stiffeners: Stiffeners
     ply_drops: PlyDrops
     doublers: Doublers

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveFloat, TypeAdapter
 
 from simgen.case.specimen import Specimen
-from simgen.case.structure import Bonded, Cutout, Fastener, PlyDrop, Structure
+from simgen.case.structure import Bonded, Cutout, Fastener, Inlay, PlyDrop, Structure
 from simgen.sampling.distributions import Rng
 from simgen.sampling.ranges import Range, number
 from simgen.sampling.view import View
@@ -50,6 +50,8 @@ class Part:
         if isinstance(item, Cutout | Fastener):
             rivals: Any = Cutout | Fastener
             fits = fits and blank.contains(outline) and not blank.exterior.dwithin(outline, gap)
+        elif isinstance(item, Inlay):
+            rivals = Inlay
         else:
             rivals = Bonded if isinstance(item, PlyDrop) else PlyDrop | Bonded
         others = (other.outline for other in self.structure if isinstance(other, rivals))

@@ -1,6 +1,6 @@
 """Parts and scenes as workshops have them."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 
 from simgen.case.case import Case
 from simgen.case.defects import Defect
+from simgen.case.extents import inlaid_area
 from simgen.case.placement import parse_defects
 from simgen.case.specimen import Specimen
 from simgen.errors import InputError
@@ -27,6 +28,7 @@ from simgen.sampling.workshop.clutter import Clutter
 from simgen.sampling.workshop.defect_kinds import AllDefectKinds
 from simgen.sampling.workshop.features import PartFeatures
 from simgen.sampling.workshop.framing import Framing
+from simgen.sampling.workshop.grids import Grids
 from simgen.sampling.workshop.part import Part
 from simgen.sampling.workshop.sites import Sites
 
@@ -48,6 +50,7 @@ class WorkshopRecipe(FieldRecipe):
     kind: Literal["workshop"] = "workshop"  # type: ignore[assignment]
     defect_kinds: AllDefectKinds  # type: ignore[assignment]
     sites: Sites
+    grids: Grids | None = None
     still_heating: Share
     framing: Framing
     structure: PartFeatures
@@ -69,8 +72,7 @@ class WorkshopRecipe(FieldRecipe):
         lamps = self.lamps.draw(part.view, exposure.energy, streams("lamps"))
         camera = self._camera(exposure, specimen.ambient_c, streams)
         curvature = self.structure.draw_curvature(specimen, streams)
-        sites = self._regions(specimen, part, duration_s)
-        draw_defects = partial(self._real_defects, specimen, part, duration_s, *sites)
+        draw_defects = self._defect_rule(specimen, part, duration_s)
         data = {
             "defects": draw_defects(streams),
             "heating": {"waveform": waveform, "lamps": lamps},
@@ -118,49 +120,52 @@ class WorkshopRecipe(FieldRecipe):
             return {"kind": "step"}
         return self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
 
-    def _regions(
+    def _defect_rule(
         self, specimen: Specimen, part: Part, duration_s: float
-    ) -> tuple[list[shapely.Geometry], list[float]]:
-        """Where each kind of defect can be seen on this part, and its weight there."""
-        kinds, seen = self._kinds, part.view.outline & specimen.outline
+    ) -> Callable[[Streams], tuple[Defect, ...]]:
+        """What draws this part's defects. A crowded part may take fewer than were drawn."""
+        view, kinds, inlaid = part.view, self._kinds, inlaid_area(specimen)
+        seen = view.outline & specimen.outline
+        seen = seen - inlaid if inlaid else seen
         regions = [kind.region(specimen, part.wall) & seen for kind in kinds]
         weights = [
             kind.weight * bool(region.area and kind.is_reached(part.wall, duration_s))
             for kind, region in zip(kinds, regions, strict=True)
         ]
-        return regions, weights
 
-    def _real_defects(
-        self,
-        specimen: Specimen,
-        part: Part,
-        duration_s: float,
-        regions: list[shapely.Geometry],
-        weights: list[float],
-        streams: Streams,
-    ) -> tuple[Defect, ...]:
-        """A crowded part may take fewer than were drawn."""
-        view, kinds = part.view, self._kinds
-        defects: tuple[Defect, ...] = ()
-        taken = shapely.Polygon()
-        for index in range(count(self.defects, streams("defects")) if any(weights) else 0):
-            rng = streams(f"defects.{index}")
-            for _ in range(_DEFECT_TRIES):
-                choice = weighted_index(weights, rng)
-                shape, side = self._shape(kinds[choice], view, rng)
-                side = min(side, self.placing.widest * min(view.size_mm))
-                shape = shapely.affinity.scale(shape, side, side, origin=(0, 0))
-                outline = self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
-                if outline is None:
-                    continue
-                wall = part.wall.under(outline, specimen)
-                depth_mm = self.depths.draw(wall, duration_s, rng)
-                defect = kinds[choice].draw(outline, depth_mm, wall, rng)
-                with suppress(InputError):  # an impact between plies whose fibres run alike, say
-                    defects += parse_defects([defect], specimen, "")
-                    taken |= outline.buffer(self.placing.gap_px * view.pixel_mm)
-                    break
-        return defects
+        def in_a_grid(grids: Grids, rng: Rng) -> Iterator[Defect]:
+            choice = weighted_index(weights, rng)
+            shape = self.outlines.draw(rng, kinds[choice].shapes)
+            depth = partial(self.depths.draw, part.wall, duration_s)
+            for data in grids.draw(kinds[choice], shape, regions[choice], part, depth, rng):
+                yield from _if_possible(data, specimen)
+
+        def scattered(rngs: Iterable[Rng]) -> Iterator[Defect]:
+            taken = inlaid
+            for rng in rngs:
+                for _ in range(_DEFECT_TRIES):
+                    choice = weighted_index(weights, rng)
+                    shape, side = self._shape(kinds[choice], view, rng)
+                    side = min(side, self.placing.widest * min(view.size_mm))
+                    shape = shapely.affinity.scale(shape, side, side, origin=(0, 0))
+                    outline = self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
+                    if outline is None or not self.sites.leaves_enough(taken | outline, seen):
+                        continue
+                    wall = part.wall.under(outline, specimen)
+                    depth_mm = self.depths.draw(wall, duration_s, rng)
+                    data = kinds[choice].draw(outline, depth_mm, wall, rng)
+                    if defect := _if_possible(data, specimen):
+                        yield from defect
+                        taken |= outline.buffer(self.placing.gap_px * view.pixel_mm)
+                        break
+
+        def draw(streams: Streams) -> tuple[Defect, ...]:
+            wanted = count(self.defects, streams("defects")) if any(weights) else 0
+            if wanted and self.grids and sometimes(self.grids.share, streams("grids")):
+                return tuple(in_a_grid(self.grids, streams("grids")))
+            return tuple(scattered(streams(f"defects.{index}") for index in range(wanted)))
+
+        return draw
 
     def _add_clutter(
         self, case: dict[str, Any], part: Part, exposure: Exposure, streams: Streams
@@ -179,3 +184,11 @@ class WorkshopRecipe(FieldRecipe):
             if clutter.share == 1 or sometimes(1 - (1 - clutter.share) ** level, rng):
                 entries = clutter.entries(name, part, defects, self.outlines, scales, rng)
                 clutter.add_to(case, list(entries))
+
+
+def _if_possible(defect: dict[str, Any], specimen: Specimen) -> tuple[Defect, ...]:
+    """An impact, say, may have been drawn between two plies whose fibres run alike."""
+    try:
+        return parse_defects([defect], specimen, "")
+    except InputError:
+        return ()

@@ -11,12 +11,18 @@ from simgen.sampling.ranges import Amount, Share, number
 from simgen.sampling.view import View
 from simgen.schema import Schema
 
+_SITES = ("anywhere", "touching", "beside", "border", "along_edge")
 _TRIES = 30  # of the chosen site, and then as many anywhere
+_STEP = 1e-6  # along a line, as a fraction of its length, to find its direction
 _INSET_MM = 1e-3  # keeps an outline on the plate when its corners are rounded
 
 
 class Sites(Schema):
-    """The weights of a defect's places: anywhere, by structure or an edge, or on the border."""
+    """The weights of a defect's places: anywhere, by structure or an edge, or on the border.
+
+    One that lies `along_edge` has its longer side parallel to the nearest edge of the part or the
+    view. All defects together leave at least the fraction `least_sound` of the part in view.
+    """
 
     anywhere: NonNegativeFloat
     touching: NonNegativeFloat
@@ -24,6 +30,8 @@ class Sites(Schema):
     border: NonNegativeFloat
     beside_gap: Amount
     least_seen: Share
+    along_edge: NonNegativeFloat | None = None
+    least_sound: Share | None = None
 
     @model_validator(mode="after")
     def _one_has_weight(self) -> "Sites":
@@ -33,7 +41,7 @@ class Sites(Schema):
 
     @property
     def _weights(self) -> list[float]:
-        return [self.anywhere, self.touching, self.beside, self.border]
+        return [getattr(self, site) or 0.0 for site in _SITES]
 
     def draw(
         self,
@@ -48,29 +56,50 @@ class Sites(Schema):
         assert specimen.size_mm
         plate = shapely.box(0, 0, *specimen.size_mm).buffer(-_INSET_MM)
         seen = region & view.outline
-        guide = self._guide(shape, specimen, view, rng)
+        site = _SITES[weighted_index(self._weights, rng)]
+        guide = self._guide(site, shape, specimen, view, rng)
         guide = shapely.line_merge(guide & seen.buffer(_INSET_MM))
         for attempt in range(2 * _TRIES):
+            turned = shape
             if guide.length and attempt < _TRIES:
-                centre = guide.interpolate(rng.random(), normalized=True).coords[0]
+                along = rng.random()
+                centre = guide.interpolate(along, normalized=True).coords[0]
+                if site == "along_edge":
+                    ahead = guide.interpolate(along + _STEP, normalized=True).coords[0]
+                    turned = _turned_to(shape, complex(*ahead) - complex(*centre))
             else:
                 centre = rng.uniform(*np.reshape(seen.bounds, (2, 2)))
-            outline = shapely.affinity.translate(shape, *centre) & plate
+            outline = shapely.affinity.translate(turned, *centre) & plate
             whole = isinstance(outline, shapely.Polygon) and not outline.intersects(taken)
             if whole and (outline & seen).area > self.least_seen * min(shape.area, seen.area):
                 return outline
         return None
 
+    def leaves_enough(self, taken: shapely.Geometry, seen: shapely.Geometry) -> bool:
+        return not self.least_sound or (seen - taken).area >= self.least_sound * seen.area
+
     def _guide(
-        self, shape: shapely.Polygon, specimen: Specimen, view: View, rng: Rng
+        self, site: str, shape: shapely.Polygon, specimen: Specimen, view: View, rng: Rng
     ) -> shapely.Geometry:
         """The lines on which the centre is to lie; none if it may lie anywhere."""
-        site = ("anywhere", "touching", "beside", "border")[weighted_index(self._weights, rng)]
         radius = np.sqrt(shape.area / np.pi)
         if site == "anywhere":
             return shapely.MultiLineString()
         if site == "border":
             return view.outline.buffer(-radius / 2).boundary
+        if site == "along_edge":
+            away = abs(_sides(shape)[0]) / 2 * (1 + number(self.beside_gap, rng) * rng.integers(2))
+            return (specimen.blank & view.outline).buffer(-away).boundary
         features = [specimen.blank, *(item.outline for item in specimen.structure or ())]
         away = radius * (1 + number(self.beside_gap, rng) if site == "beside" else 0.5)
         return features[int(rng.integers(len(features)))].boundary.buffer(away, 4).boundary
+
+
+def _sides(shape: shapely.Polygon) -> list[complex]:
+    """The shorter and the longer side of the least rectangle around it, as vectors."""
+    return sorted(np.diff(shapely.get_coordinates(shape.oriented_envelope)[:3] @ [1, 1j]), key=abs)
+
+
+def _turned_to(shape: shapely.Polygon, direction: complex) -> shapely.Polygon:
+    angle = np.angle(direction / _sides(shape)[1], deg=True)
+    return shapely.affinity.rotate(shape, angle, origin=(0, 0))

@@ -13,7 +13,18 @@ from simgen.case.structure import Stiffener
 from simgen.sampling.camera import Occasional
 from simgen.sampling.distributions import Rng
 from simgen.sampling.outlines import Outlines, Shapes, corners
-from simgen.sampling.ranges import Amount, Counts, Fraction, Range, Share, count, number, sometimes
+from simgen.sampling.ranges import (
+    Amount,
+    Counts,
+    Drawn,
+    Fraction,
+    Range,
+    Share,
+    between,
+    count,
+    number,
+    sometimes,
+)
 from simgen.sampling.workshop.part import FeatureSize, Part
 
 Guide = Literal["line", "edge", "circle", "stiffener", "scattered"]
@@ -118,6 +129,27 @@ class Doublers(_Bonded):
                 "taper_mm": round(size * number(self.taper, rng), 3),
             }
             part.add({"kind": "doubler", **shape, **self._laminate(part, rng)})
+
+
+class Inlays(RandomStructure):
+    """A second material beyond a straight joint, over the fraction `cover` of the part in view."""
+
+    materials: Annotated[tuple[Material, ...], Field(min_length=1)]
+    cover: Annotated[Drawn, between(0.01, 0.9)]
+    aligned: Share
+
+    def add_to(self, part: Part, outlines: Outlines, rng: Rng) -> None:
+        own = part.bare.layers[0].material.name
+        others = [material for material in self.materials if material.name != own] or self.materials
+        seen, far = shapely.get_coordinates(part.view.outline & part.bare.blank), part.reach_mm
+        for _ in range(count(self.count, rng)):
+            axes = part.axes(self.aligned, rng)
+            corner, size = (seen @ axes.T).min(0), np.ptp(seen @ axes.T, axis=0)
+            joint = corner + size * [number(self.cover, rng), 0.5]
+            box = joint + np.array([(0, -far), (0, far), (-far, far), (-far, -far)])
+            material = others[rng.integers(len(others))]
+            polygon = (box @ axes).round(3).tolist()
+            part.add({"kind": "inlay", "polygon_mm": polygon, "material": material})
 
 
 class Openings(RandomStructure):
