@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from simgen.methods.method import Method
     from simgen.planning.needs import Needs
     from simgen.planning.plan import Plan, plan
+    from simgen.planting.plant import plant
     from simgen.readers.read import read
     from simgen.recording import Recording
     from simgen.sampling.recipe import Recipe, load_recipe
@@ -82,6 +83,7 @@ _HOMES = {
     "label": "labelling.labelling",
     "load_case": "case.loading",
     "load_recipe": "sampling.recipe",
+    "plant": "planting.plant",
     "prepare": "signal.prepare",
     "principal_components": "signal.views",
     "pulsed_phase": "signal.views",
@@ -129,6 +131,7 @@ __all__ = [
     "load_case",
     "load_recipe",
     "plan",
+    "plant",
     "prepare",
     "principal_components",
     "pulsed_phase",

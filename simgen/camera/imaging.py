@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simgen.arrays import FloatArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.camera import motion
 from simgen.camera.lens import blurred
 from simgen.camera.sensor import sense
@@ -15,7 +15,7 @@ from simgen.case.case import Case
 from simgen.fem.solution import Face
 from simgen.recording import Recording
 from simgen.scene.canvas import Canvas
-from simgen.scene.series import Frames, Series
+from simgen.scene.series import Series
 from simgen.scene.stage import Stage
 from simgen.scene.streams import stream
 
@@ -49,26 +49,36 @@ class Imager:
 
     def record(self, solution: Face) -> Recording:
         """The frames, from a solution whose images lie between this imager's `edges`."""
-        camera, times = self.camera, self.camera.times
-        weights = solution.weights(times).astype(np.float32)
+        return self.sensed(self.film(solution), self.camera)
+
+    def film(self, solution: Face) -> FloatArray:
+        """The rise in every frame, as it falls on the sensor."""
+        weights = solution.weights(self.camera.times).astype(np.float32)
         images = self._textured(solution.images)
         if self.case.scene or self.canvas.margin:
-            frames = self._film(Series(weights, images))
-        else:  # the lens is all that is left, and it can blur the few images instead of the frames
-            frames = Series(weights, blurred(images, camera.blur_px))[:]
+            return self._staged(Series(weights, images))
+        # The lens is all that is left, and it can blur the few images instead of the frames.
+        return Series(weights, blurred(images, self.camera.blur_px))[:]
+
+    def sensed(self, frames: FloatArray, camera: Camera) -> Recording:
+        """What the sensor of this `camera` makes of a film, in place."""
         sense(frames, camera, self.case.specimen.ambient_c)
         unit = "grey levels" if camera.automatic_gain else "°C"
         wide, high = (round(float(side), 12) for side in self.canvas.pixel_mm)
         oblong = f"a pixel is {wide:.3g} mm wide and {high:.3g} mm high; pixel_mm is its width"
         notes = (oblong,) if abs(high / wide - 1) > 0.01 else ()
-        return Recording(frames, times, unit, wide, self.case.to_yaml(), notes)
+        return Recording(frames, camera.times, unit, wide, self.case.to_yaml(), notes)
 
-    def response(self, change: FloatArray, frames: Frames) -> FloatArray:
+    def response(self, change: FloatArray, frames: IntArray) -> FloatArray:
         """What a change of the part's temperature in some frames does to them, on the canvas."""
-        change = self._textured(change)
+        return blurred(change * self.gain(frames), self.camera.blur_px)
+
+    def gain(self, frames: IntArray) -> FloatArray:
+        """What each kelvin of the part adds to some frames before the lens, on the canvas."""
+        gain = self._textured(np.ones((len(frames), *self.canvas.shape), np.float32))
         if self.case.scene:
-            change = self.stage.show(change, frames) - self.stage.show(0 * change, frames)
-        return blurred(change, self.camera.blur_px)
+            return self.stage.show(gain, frames) - self.stage.show(0 * gain, frames)
+        return gain
 
     def framed(self, images: FloatArray, poses: FloatArray) -> FloatArray:
         """Images of the canvas as the camera frames them, in one pose or in one each."""
@@ -79,7 +89,7 @@ class Imager:
         motion.resample(np.ascontiguousarray(images, np.float32), path, out)
         return out
 
-    def _film(self, rise: Series) -> FloatArray:
+    def _staged(self, rise: Series) -> FloatArray:
         poses = motion.poses(self.camera)
         frames = np.empty((len(poses), *self.camera.pixels[::-1]), np.float32)
         step = max(4, _BLOCK_VALUES // rise.images[0].size)

@@ -4,6 +4,7 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.fem.compiling import compiled
+from simgen.scene.canvas import Window
 
 _REACH = 4.0  # in standard deviations
 
@@ -20,6 +21,23 @@ def blurred(images: FloatArray, sd_px: float) -> FloatArray:
     return np.asarray(
         _filter(np.ascontiguousarray(images, np.float32), (weights / weights.sum())[reach:])
     )
+
+
+def blurred_window(
+    window: Window, images: FloatArray, sd_px: float, shape: tuple[int, ...]
+) -> tuple[Window, FloatArray]:
+    """Of images that fill a window of this (row, column) `shape`, and are 0 beyond it."""
+    reach = int(_REACH * sd_px + 0.5)
+    if not (reach and images.size):
+        return window, images
+    rows, columns = (
+        slice(max(side.start - reach, 0), min(side.stop + reach, length))
+        for side, length in zip(window, shape, strict=True)
+    )
+    margins = [
+        (a.start - b.start, b.stop - a.stop) for a, b in zip(window, (rows, columns), strict=True)
+    ]
+    return (rows, columns), blurred(np.pad(images, [(0, 0), *margins]), sd_px)
 
 
 @compiled()

@@ -16,7 +16,7 @@ _DRAWS = 12  # are added at once: enough for a small recording, and little memor
 def sense(frames: FloatArray, camera: Camera, ambient_c: float) -> None:
     """Turn a rise, float32 (frame, row, column), into °C or grey levels, in place."""
     if camera.noise:
-        _add_noise(frames, camera.noise, camera.times, stream(camera, "noise"))
+        add_noise(frames, camera.noise, camera.times, stream(camera, "noise"))
     if camera.stripes:
         _add_stripes(frames, camera.stripes, stream(camera, "stripes"))
     if camera.drift or camera.shutter:
@@ -35,9 +35,10 @@ def sense(frames: FloatArray, camera: Camera, ambient_c: float) -> None:
     hold_frames(frames, camera)
 
 
-def _add_noise(
+def add_noise(
     frames: FloatArray, noise: Noise, times: FloatArray, rng: np.random.Generator
 ) -> None:
+    """In place."""
     pixels = frames.reshape(len(frames), -1)
     if noise.sd_k:
         _add_pink_noise(pixels, pink_basis(noise, times), rng)

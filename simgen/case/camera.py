@@ -43,6 +43,11 @@ class Noise(Schema):
             raise ValueError("band_hz must be [low, high]")
         return self
 
+    def times(self, factor: float) -> "Noise":
+        return self.model_copy(
+            update={"sd_k": factor * self.sd_k, "white_k": factor * self.white_k}
+        )
+
 
 class Texture(Schema):
     """Uneven emissivity and absorption: a factor on the rise, with the standard deviation `sd`.

@@ -7,6 +7,7 @@ from contextvars import Context
 from dataclasses import replace
 from functools import partial
 from pickle import PicklingError
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +23,7 @@ from simgen.findings import Findings
 from simgen.methods.measuring import measure
 from simgen.progress import progress
 from simgen.signal.rise import Rise
-from simgen.signal.tsr import fit_tsr
+from simgen.signal.tsr import reduced
 
 
 def run_detector(
@@ -33,7 +34,7 @@ def run_detector(
         for trial in progress(missing, "detector") if missing else ():
             twin = records.path(TSR_FIT, trial, ".h5")
             sample = read_sample(twin) if trial.sound else trial.labels()
-            find = partial(detector.find, sample.tsr, sample.tsr_time, trial.case().specimen)
+            find = partial(detector.find, sample, trial.case().specimen)
             records.put(variant, trial, _timed(find))
 
 
@@ -81,10 +82,10 @@ def _replay(plan: Sequence[tuple[Trial, Sequence[Variant]]], records: Records, i
 def _run(variant: Variant, trial: Trial, rise: Rise, known: Case, records: Records) -> Record:
     if variant == TSR_FIT:
         started = time.process_time()
-        tsr = fit_tsr(rise)
+        images: dict[str, Any] = reduced(rise)
         seconds = time.process_time() - started
         if trial.sound:
-            twin = replace(trial.labels(), tsr=tsr, tsr_time=rise.time)
+            twin = replace(trial.labels(), **images)
             write_sample(twin, records.path(variant, trial, ".h5"))
         return Record(Findings(variant.name), seconds)
     if variant.name == "combined":

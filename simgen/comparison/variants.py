@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from simgen.arrays import FloatArray
 from simgen.case.specimen import Specimen
 from simgen.comparison.own_methods import OwnMethod, name_of
+from simgen.dataset.sample import Sample
 from simgen.errors import InputError, suggest
 from simgen.files.importing import import_target
 from simgen.findings import Findings
@@ -37,14 +37,14 @@ Methods = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
 
 @dataclass(frozen=True)
 class TsrDetector:
-    """A detector that reads a dataset's stored TSR coefficients, which saves a replay.
+    """A detector that reads a dataset's stored images, which saves a replay.
 
     Attributes:
-        find: every candidate in the coefficients, given their times and the sound specimen.
+        find: every candidate in a case, given the sound specimen.
         digest: changes with the weights.
     """
 
-    find: Callable[[FloatArray, FloatArray, Specimen], Findings]
+    find: Callable[[Sample, Specimen], Findings]
     digest: str
 
 

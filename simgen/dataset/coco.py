@@ -82,6 +82,7 @@ def annotations(
             "iscrowd": 0,
             "segmentation": encode(mask),
             **{name: plain(getattr(sample, name)[i]) for name in ("depth_mm", "size_mm", "snr")},
+            "kind": sample.kind[i],
         }
 
 

@@ -1,8 +1,11 @@
 """One numbered case of a recipe, simulated and labelled."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import Context
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -15,8 +18,12 @@ from simgen.errors import collected_warnings
 from simgen.recording import Recording
 from simgen.sampling.recipe import Recipe, draw_case
 from simgen.signal.prepare import prepare
-from simgen.signal.tsr import fit_tsr
+from simgen.signal.tsr import reduced
 from simgen.simulation import solve
+
+Maker = Callable[[Recipe, int, int, bool], Sample]
+
+FAILURES = (ValueError, ArithmeticError, MemoryError)  # of one case, which leave the others usable
 
 
 @dataclass(frozen=True)
@@ -28,12 +35,14 @@ class Attempt:
     remark: str = ""
 
 
-def attempt(recipe: Recipe, seed: int, frames: bool, number: int) -> Attempt:
+def attempt(
+    recipe: Recipe, seed: int, frames: bool, number: int, make: Maker | None = None
+) -> Attempt:
     """What a worker runs. On one thread, so that the bits do not depend on the core count."""
-    with _threads().limit(limits=1), collected_warnings() as warned:
+    with one_thread(), collected_warnings() as warned:
         try:  # in a new context, which shows no progress bar of its own
-            sample = Context().run(make_sample, recipe, seed, number, frames)
-        except (ValueError, ArithmeticError, MemoryError) as error:
+            sample = Context().run(make or make_sample, recipe, seed, number, frames)
+        except FAILURES as error:
             return Attempt(number, None, str(error) or type(error).__name__)
     return Attempt(number, sample, "; ".join(warned))
 
@@ -49,28 +58,25 @@ def sample_of(case: Case, knows_ambient: bool = False, frames: bool = False) -> 
     assert recording.case
     seen = recording if knows_ambient else as_measured(recording)
     rise = prepare(seen, in_place=not frames)
-    coefficients = fit_tsr(rise)
-    if np.isinf(coefficients).any() or np.isnan(coefficients).all():
-        raise ArithmeticError("the TSR fit is not finite")
     labels = truth.DefectLabels.of(case, rise.reference_frame)
     masks = SceneMasks.of(simulation.imager, labels.pose)
     return Sample(
-        tsr=coefficients,
-        tsr_time=rise.time,
-        boxes=labels.boxes,
-        mask=labels.mask,
-        depth_mm=np.array([defect.depth_mm for defect in case.defects], float)[labels.index],
+        **checked(reduced(rise)),
+        **labels.described(case),
+        **vars(masks),
         diffusion_s=simulation.diffusion_s()[labels.index],
-        size_mm=truth.sizes_mm(case)[labels.index],
         snr=truth.signal_to_noise(simulation, labels, masks.part),
         case=recording.case,
         frames=recording.frames if frames else None,
         time=recording.time if frames else None,
-        defect_index=labels.index,
-        part=masks.part,
-        structure=masks.structure,
-        clutter=masks.clutter,
     )
+
+
+def checked(images: dict[str, Any]) -> dict[str, Any]:
+    """Those of `reduced`, if their TSR fit can be used."""
+    if np.isinf(images["tsr"]).any() or np.isnan(images["tsr"][0]).all():
+        raise ArithmeticError("the TSR fit is not finite")
+    return images
 
 
 def as_measured(recording: Recording) -> Recording:
@@ -82,6 +88,10 @@ def as_measured(recording: Recording) -> Recording:
     if time[0] > 0 and len(time) > 1:
         time = time - time[0] + (time[1] - time[0])
     return replace(recording, time=time, case=None)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    return _threads().limit(limits=1)  # type: ignore[no-any-return]
 
 
 @cache

@@ -1,5 +1,6 @@
 """One labelled case of a dataset, and its file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 from simgen.arrays import BoolArray, FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.files.hdf5 import check_version, new_hdf5
+from simgen.signal.bins import LogBins
+from simgen.signal.tsr import bins_of_tsr
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +42,10 @@ class Sample:
         part: (row, column), true where the part is seen. None unless the case was simulated.
         structure: such a mask for each kind of the part's structure that is in view.
         clutter: one for each kind of mark, object, reflection and camera fault in the case.
+        bins: (bin, row, column), the rise averaged in overlapping bins of log time; NaN where `tsr`
+            is. If they are not given, they follow from `tsr`.
+        bin_time: (bin,) in seconds.
+        kind: a name for each defect, such as "delamination"; "" where it is not known.
     """
 
     tsr: FloatArray
@@ -57,6 +64,24 @@ class Sample:
     part: BoolArray | None = None
     structure: Mapping[str, BoolArray] = field(default_factory=dict)
     clutter: Mapping[str, BoolArray] = field(default_factory=dict)
+    bins: FloatArray = field(default_factory=lambda: np.zeros(0))
+    bin_time: FloatArray = field(default_factory=lambda: np.zeros(0))
+    kind: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.bins.size:
+            object.__setattr__(self, "bins", bins_of_tsr(self.tsr, self.tsr_time))
+            object.__setattr__(self, "bin_time", LogBins(self.tsr_time).wide_time)
+        if len(self.kind) != len(self.boxes):
+            object.__setattr__(self, "kind", self._kinds_in_the_case())
+
+    def _kinds_in_the_case(self) -> tuple[str, ...]:
+        """Without the cost of loading it."""
+        listed = re.search(r"^defects:\n((?:[- ].*\n)+)", self.case, re.MULTILINE)
+        kinds = re.findall(r"^- \{?kind: (\w+)", listed[1] if listed else "", re.MULTILINE)
+        if self.defect_index is not None:
+            kinds = [kinds[i] for i in self.defect_index if i < len(kinds)]
+        return tuple(kinds if len(kinds) == len(self.boxes) else [""] * len(self.boxes))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the labels over how far each pixel stands out, on `ax` or on new axes."""
@@ -79,6 +104,8 @@ def write_sample(sample: Sample, path: Path) -> None:
             value = getattr(sample, name)
             if isinstance(value, str):
                 file.attrs[name] = value
+            elif isinstance(value, tuple):
+                file.create_dataset(name, len(value), h5py.string_dtype(), list(value))
             elif isinstance(value, Mapping):
                 for kind, mask in value.items():
                     _write_array(file, f"{name}/{kind}", mask)
@@ -110,7 +137,7 @@ def read_sample(path: Path, frames: bool = False) -> Sample:
 def _read(stored: h5py.Dataset | h5py.Group) -> Any:
     if isinstance(stored, h5py.Group):
         return {kind: mask[()] for kind, mask in stored.items()}
-    return stored[()]
+    return tuple(stored.asstr()[()]) if stored.dtype == object else stored[()]
 
 
 class DamagedSample(InputError):

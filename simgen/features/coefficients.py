@@ -5,6 +5,7 @@ polynomials that are orthonormal over the frames' log times.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
@@ -40,31 +41,34 @@ class Coefficients:
     def of(cls, tsr: FloatArray, time: FloatArray) -> "Coefficients":
         """From TSR coefficients (6, row, column), fitted at `time`; NaN is off the part."""
         valid = on_part(tsr, time)
-        log_time = np.log(np.asarray(time, np.float64))
-        first, last = log_time[0], log_time[-1]
-        to_legendre = np.zeros((TERMS, TERMS))
-        for power in range(TERMS):
-            converted = Polynomial.basis(power).convert([first, last], Legendre).coef
-            to_legendre[: len(converted), power] = converted
-        at_frames = legendre.legvander((2 * log_time - first - last) / (last - first), TERMS - 1)
-        triangle = np.linalg.qr(at_frames / np.sqrt(len(time)), mode="r")
-        triangle *= np.sign(np.diag(triangle))[:, None]
-        back = np.linalg.inv(triangle)
-        values = legendre.legvander(_MOMENTS, TERMS - 1) @ back
-        slopes = (
-            legendre.legvander(_MOMENTS, TERMS - 2) @ legendre.legder(back) * 2 / (last - first)
-        )
-        from_powers = triangle @ to_legendre
+        from_powers, *basis = _basis(np.asarray(time, np.float64).tobytes())
         images = mix(from_powers, np.where(valid, tsr, 0).astype(np.float64))
-        return cls(
-            images, valid, time, at_frames @ back, values, slopes, np.linalg.inv(from_powers)
-        )
+        return cls(images, valid, time, *basis)
 
     def typical(self) -> FloatArray:
         """(TERMS,) the median over the part, which stands for sound material."""
         pixels = np.flatnonzero(self.valid)
         some = self.images.reshape(TERMS, -1)[:, pixels[:: -(-len(pixels) // 1024)]]
         return np.asarray(np.median(some, axis=1))
+
+
+@lru_cache(maxsize=64)
+def _basis(time_bytes: bytes) -> tuple[FloatArray, ...]:
+    """The matrix from the powers of ln(t), and the last four fields of `Coefficients`."""
+    log_time = np.log(np.frombuffer(time_bytes))
+    first, last = log_time[0], log_time[-1]
+    to_legendre = np.zeros((TERMS, TERMS))
+    for power in range(TERMS):
+        converted = Polynomial.basis(power).convert([first, last], Legendre).coef
+        to_legendre[: len(converted), power] = converted
+    at_frames = legendre.legvander((2 * log_time - first - last) / (last - first), TERMS - 1)
+    triangle = np.linalg.qr(at_frames / np.sqrt(len(log_time)), mode="r")
+    triangle *= np.sign(np.diag(triangle))[:, None]
+    back = np.linalg.inv(triangle)
+    values = legendre.legvander(_MOMENTS, TERMS - 1) @ back
+    slopes = legendre.legvander(_MOMENTS, TERMS - 2) @ legendre.legder(back) * 2 / (last - first)
+    from_powers = triangle @ to_legendre
+    return from_powers, at_frames @ back, values, slopes, np.linalg.inv(from_powers)
 
 
 def on_part(tsr: FloatArray, time: FloatArray) -> BoolArray:

@@ -106,7 +106,8 @@ def _labels(sample: Sample, review: _Review, where: str) -> tuple[list[DefectLab
         # A shape that was moved clear of its old place is not known to lie as deep.
         stays = old and (sample.mask[drawn.mask] == old).any()
         depth = float(sample.depth_mm[old - 1]) if stays else _old_depth(sample, drawn.mask)
-        labels.append(DefectLabel(drawn.mask, drawn.annotation.depth() or depth))
+        kind = sample.kind[old - 1] if stays else ""
+        labels.append(DefectLabel(drawn.mask, drawn.annotation.depth() or depth, kind))
     return labels, warned
 
 

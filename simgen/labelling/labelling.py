@@ -173,7 +173,7 @@ def _label_one(
     if findings.values.keys() <= {"notes"}:
         raise InputError("; ".join(findings.warnings))
     outlines = [
-        DefectLabel(found.mask, found.depth_mm)
+        DefectLabel(found.mask, found.depth_mm, found.kind or "")
         for found in findings.indications
         if found.score >= labeller.threshold and found.mask is not None
     ]

@@ -14,21 +14,21 @@ from simgen.dataset.sample import Sample
 from simgen.fem.body import stack
 from simgen.inverters.regions import bounding_box
 from simgen.signal.rise import Rise
-from simgen.signal.tsr import fit_tsr
+from simgen.signal.tsr import reduced
 
 
 class DefectLabel(NamedTuple):
     mask: BoolArray
     depth_mm: float | None
+    kind: str = ""
 
 
 def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
     nothing, mask = np.zeros(0), np.zeros(rise.frames.shape[1:], np.uint8)
     boxes = np.zeros((0, 4), np.float32)
     lists: dict[str, Any] = dict.fromkeys(("depth_mm", "diffusion_s", "size_mm", "snr"), nothing)
-    return Sample(
-        fit_tsr(rise), rise.time, boxes, mask, **lists, case=case.to_yaml(), source=source
-    )
+    lists |= reduced(rise)
+    return Sample(boxes=boxes, mask=mask, **lists, case=case.to_yaml(), source=source)
 
 
 def with_outlines(
@@ -52,5 +52,6 @@ def with_outlines(
         depth_mm=depth_mm,
         diffusion_s=stack(load_case(sample.case).specimen).thermal_depth(1e-3 * depth_mm) ** 2,
         size_mm=2 * np.sqrt(area / np.pi) * (pixel_mm or np.nan),
+        kind=tuple(outlines[i].kind for i in kept),
         snr=np.full(len(kept), np.nan),
     )

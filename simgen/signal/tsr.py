@@ -14,13 +14,13 @@ from simgen.arrays import FloatArray, IntArray
 from simgen.errors import InputError
 from simgen.keywords import listed_keywords
 from simgen.recording import Recording
+from simgen.signal.bins import LogBins
 from simgen.signal.log_sums import LogSums
 from simgen.signal.options import PrepareKeywords
 from simgen.signal.prepare import prepare
 from simgen.signal.probes import bridge_gaps, probe_pixels, spread_indices, white_noise
 
 MOST_DEGREE = 12
-_BINS = 48
 _CHUNK_PIXELS = 8192
 _VALUES_FOR_THREADS = 2**27  # far more than a dataset's cases, whose workers have a core each
 # In noise deviations. A pixel whose lowest rise lies between them gets a blend of both fits, so
@@ -45,29 +45,19 @@ def fit_tsr(rise: Recording, degree: int = 5) -> FloatArray:
     rise is averaged in bins of ln(t) before the logarithm is taken. A pixel with fewer than half
     of its values is NaN.
     """
-    _check(rise.time, degree)
-    log_time = np.log(rise.time)
-    basis = legendre.legvander(2 * (log_time - log_time[0]) / np.ptp(log_time) - 1, degree)
-    edges = _bin_edges(log_time, degree)
-    counts = np.diff(edges)
-    root = np.sqrt(counts)
-    binned_basis = np.add.reduceat(basis, edges[:-1]) / counts[:, None]
-    fit = _Fit(
-        edges,
-        LogSums.of(np.linalg.pinv(basis), log_time),
-        (np.linalg.pinv(binned_basis * root[:, None]) * root).astype(np.float32),
-        *_noise(rise.frames, counts),
-    )
-    _, rows, columns = rise.frames.shape
-    step = max(1, _CHUNK_PIXELS // columns)
-    strips = [rise.frames[:, row : row + step] for row in range(0, rows, step)]
-    if rise.frames.size < _VALUES_FOR_THREADS:
-        parts = [fit(strip) for strip in strips]
-    else:
-        with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
-            parts = list(threads.map(fit, strips))
-    coefficients = _to_monomials(log_time, degree) @ np.concatenate(parts, axis=1)
-    return coefficients.astype(np.float32).reshape(-1, rows, columns)
+    return TsrFit.of(rise, degree).of_frames(rise.frames)
+
+
+def reduced(rise: Recording) -> dict[str, FloatArray]:
+    """What a dataset keeps of a rise: `tsr`, `tsr_time`, `bins` and `bin_time`."""
+    fit = TsrFit.of(rise)
+    return fit.reduced(fit.bins.narrow(rise.frames), fit.of_frames(rise.frames))
+
+
+def bins_of_tsr(tsr: FloatArray, time: FloatArray) -> FloatArray:
+    """The bins of log time, where the frames at `time` are gone."""
+    with np.errstate(over="ignore"):
+        return np.exp(evaluate_tsr(tsr, LogBins(time).wide_time))
 
 
 def evaluate_tsr(coefficients: FloatArray, time: FloatArray, derivative: int = 0) -> FloatArray:
@@ -78,21 +68,78 @@ def evaluate_tsr(coefficients: FloatArray, time: FloatArray, derivative: int = 0
 
 
 @dataclass(frozen=True)
-class _Fit:
-    """Fits in Legendre polynomials, which float32 can carry; monomials are nearly collinear."""
+class TsrFit:
+    """For the times and the noise of one recording.
 
-    edges: IntArray
+    It fits Legendre polynomials, which float32 can carry; monomials are nearly collinear.
+    """
+
+    bins: LogBins
     from_frames: LogSums
     from_bins: FloatArray
+    to_monomials: FloatArray
     noise: float
     bin_noise: FloatArray
 
-    def __call__(self, frames: FloatArray) -> FloatArray:
-        """(term, pixel) for a strip of the image."""
-        with np.errstate(all="ignore"):
-            return self._blended(frames)
+    @classmethod
+    def of(cls, rise: Recording, degree: int = 5, noise_factor: float = 1) -> "TsrFit":
+        """`noise_factor` is for fitting frames that are so much noisier than those of `rise`."""
+        _check(rise.time, degree)
+        log_time, bins = np.log(rise.time), LogBins(rise.time, 2 * (degree + 1))
+        basis = legendre.legvander(2 * (log_time - log_time[0]) / np.ptp(log_time) - 1, degree)
+        counts = np.diff(bins.edges)
+        root = np.sqrt(counts)
+        binned_basis = np.add.reduceat(basis, bins.edges[:-1]) / counts[:, None]
+        noise, bin_noise = _noise(rise.frames, counts)
+        return cls(
+            bins,
+            LogSums.of(np.linalg.pinv(basis), log_time),
+            (np.linalg.pinv(binned_basis * root[:, None]) * root).astype(np.float32),
+            _to_monomials(log_time, degree),
+            noise * noise_factor,
+            bin_noise * noise_factor,
+        )
 
+    @property
+    def edges(self) -> IntArray:
+        return self.bins.edges
+
+    def of_frames(self, frames: FloatArray) -> FloatArray:
+        _, rows, columns = frames.shape
+        step = max(1, _CHUNK_PIXELS // columns)
+        strips = [frames[:, row : row + step] for row in range(0, rows, step)]
+        if frames.size < _VALUES_FOR_THREADS:
+            parts = [self._blended(strip) for strip in strips]
+        else:
+            with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
+                parts = list(threads.map(self._blended, strips))
+        coefficients = self.to_monomials @ np.concatenate(parts, axis=1)
+        return coefficients.astype(np.float32).reshape(-1, rows, columns)
+
+    def reduced(self, means: FloatArray, tsr: FloatArray | None = None) -> dict[str, FloatArray]:
+        """As the function of this name, from the (narrow bin, row, column) `means`.
+
+        Unless `tsr` is given, it is fitted to them. It fills gaps, and says where the part is.
+        """
+        if tsr is None:
+            fitted = self.to_monomials @ (
+                self.from_bins @ self._logs(means.reshape(len(means), -1))
+            )
+            tsr = fitted.astype(np.float32).reshape(-1, *means.shape[1:])
+        wide, on_part = self.bins.wide(means), np.isfinite(tsr[0])
+        if (gaps := on_part & ~np.isfinite(wide[0])).any():
+            wide[:, gaps] = np.exp(evaluate_tsr(tsr[:, gaps], self.bins.wide_time))
+        wide[:, ~on_part] = np.nan
+        return {
+            "tsr": tsr,
+            "tsr_time": self.bins.time,
+            "bins": wide,
+            "bin_time": self.bins.wide_time,
+        }
+
+    @np.errstate(all="ignore")
     def _blended(self, frames: FloatArray) -> FloatArray:
+        """(term, pixel) for a strip of the image."""
         curves = frames.reshape(len(frames), -1)
         plain = np.zeros((len(self.from_bins), curves.shape[1]), np.float32)
         lows = np.empty((len(self.edges) - 1, curves.shape[1]), np.float32)
@@ -133,15 +180,18 @@ class _Fit:
             good = np.isfinite(values) & ~(high[i, pixels] & (values <= 0))
             means[i, pixels] = np.where(good, values, 0).sum(axis=0) / good.sum(axis=0)
             missing[pixels] += (~np.isfinite(values)).sum(axis=0)
+        logs, off_the_part = self._logs(means), 2 * missing > len(curves)
+        bridge_gaps(logs, ~off_the_part)
+        logs[:, off_the_part] = np.nan
+        return logs
+
+    @np.errstate(all="ignore")
+    def _logs(self, means: FloatArray) -> FloatArray:
         # A smooth floor at the bin's noise, or at the baseline's error where bins are negative.
         # With the factor 2 it cancels the bias that the logarithm gives to a noisy mean.
         below = np.fmin.reduce(means + self.bin_noise, axis=0).clip(max=0)
         floor = self.bin_noise**2 + below**2
-        logs = np.log((means + np.sqrt(means**2 + 2 * floor)) / 2)
-        off_the_part = 2 * missing > len(curves)
-        bridge_gaps(logs, ~off_the_part)
-        logs[:, off_the_part] = np.nan
-        return logs
+        return np.asarray(np.log((means + np.sqrt(means**2 + 2 * floor)) / 2))
 
 
 def _check(time: FloatArray, degree: int) -> None:
@@ -154,13 +204,6 @@ def _check(time: FloatArray, degree: int) -> None:
             f"TSR of degree {degree} needs {degree + 1} usable frames after the start of heating, "
             f"but there are {count}"
         )
-
-
-def _bin_edges(log_time: FloatArray, degree: int) -> IntArray:
-    """Frame indices that bound bins of equal width in ln(t)."""
-    bounds = np.linspace(log_time[0], log_time[-1], _BINS + 1)[:-1]
-    edges = np.unique(np.r_[np.searchsorted(log_time, bounds), len(log_time)])
-    return edges if len(edges) > 2 * (degree + 1) else np.arange(len(log_time) + 1)
 
 
 def _noise(frames: FloatArray, counts: IntArray) -> tuple[float, FloatArray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simgen.arrays import ComplexArray, FloatArray, IntArray
 from simgen.spectral.flaws import Filling, Green, Slabs, SolidInsert, ThinGap, planes_of
-from simgen.spectral.outline import SmoothOutline
+from simgen.spectral.outline import DefectOutline
 from simgen.spectral.patch import Patch
 from simgen.spectral.plies import PlyStack, Quadrupoles
 from simgen.spectral.shapes import Shapes
@@ -36,7 +36,7 @@ class ContrastModel:
         self._green = lru_cache(_KEPT)(lambda planes: Green.of(plate, planes))
         self._shapes = lru_cache(_KEPT)(lambda outline: Shapes.of(patch, outline))
 
-    def __call__(self, outline: SmoothOutline, flaw: Filling) -> ComplexArray:
+    def __call__(self, outline: DefectOutline, flaw: Filling) -> ComplexArray:
         """(time, mode) the contrast, for unit heating."""
         planes = planes_of(flaw, self.plies)
         green, shapes = self._green(planes), self._shapes(outline)

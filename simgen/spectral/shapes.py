@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simgen.arrays import ComplexArray, FloatArray
-from simgen.spectral.outline import SmoothOutline
+from simgen.spectral.outline import DefectOutline
 from simgen.spectral.patch import Patch
 
 _FINEST_CELLS = 0.7  # the standard deviation of the least blur
@@ -39,9 +39,8 @@ class Shapes:
     _outflows: dict[bytes, ComplexArray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, patch: Patch, outline: SmoothOutline) -> "Shapes":
-        cells = outline.cells_inside(patch.x, patch.y)
-        inside, rim = (0.5 + cells).clip(0, 1), (1 - np.abs(cells)).clip(0)
+    def of(cls, patch: Patch, outline: DefectOutline) -> "Shapes":
+        inside, rim = outline.on_cells(patch.x, patch.y)
         kx, ky = patch.waves
         finest = _FINEST_CELLS * patch.cell
         widths = np.geomspace(finest, max(_COARSEST_RADII * outline.radius, 3 * finest), _BLURS)
