@@ -95,4 +95,4 @@ def _lobes(impact: Impact, angle_deg: float, size: float) -> shapely.Geometry:
     across = np.sin(around) * (_WAIST + np.cos(around) ** 2) ** 0.5
     points = np.cos(around) + 1j * impact.width_share * across / across.max()
     points = centre + size * reach * turn * points
-    return areas(shapely.Polygon(np.column_stack([points.real, points.imag])) & outline)
+    return areas(shapely.polygons(np.column_stack([points.real, points.imag])) & outline)

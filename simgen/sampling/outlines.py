@@ -40,7 +40,7 @@ class Outlines(Schema):
             turn = 90 * int(rng.integers(2)) + number(self.misalignment_deg, rng)
         else:
             turn = rng.uniform(0, 180)
-        outline = shapely.affinity.rotate(shapely.Polygon(points), turn)
+        outline = shapely.affinity.rotate(shapely.polygons(points), turn)
         x0, y0, x1, y1 = outline.bounds
         centre, side = np.array([x0 + x1, y0 + y1]) / 2, max(x1 - x0, y1 - y0)
         return shapely.transform(outline, lambda at: (at - centre) / side)

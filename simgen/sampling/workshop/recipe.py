@@ -149,7 +149,7 @@ class WorkshopRecipe(FieldRecipe):
                     side = min(side, self.placing.widest * min(view.size_mm))
                     shape = shapely.affinity.scale(shape, side, side, origin=(0, 0))
                     outline = self.sites.draw(shape, regions[choice], specimen, view, taken, rng)
-                    if outline is None or not self.sites.leaves_enough(taken | outline, seen):
+                    if outline is None or not self.sites.leaves_enough(seen, taken, outline):
                         continue
                     wall = part.wall.under(outline, specimen)
                     depth_mm = self.depths.draw(wall, duration_s, rng)

@@ -58,7 +58,8 @@ class Sites(Schema):
         seen = region & view.outline
         site = _SITES[weighted_index(self._weights, rng)]
         guide = self._guide(site, shape, specimen, view, rng)
-        guide = shapely.line_merge(guide & seen.buffer(_INSET_MM))
+        if guide.length:
+            guide = shapely.line_merge(guide & seen.buffer(_INSET_MM))
         for attempt in range(2 * _TRIES):
             turned = shape
             if guide.length and attempt < _TRIES:
@@ -75,8 +76,9 @@ class Sites(Schema):
                 return outline
         return None
 
-    def leaves_enough(self, taken: shapely.Geometry, seen: shapely.Geometry) -> bool:
-        return not self.least_sound or (seen - taken).area >= self.least_sound * seen.area
+    def leaves_enough(self, seen: shapely.Geometry, *taken: shapely.Geometry) -> bool:
+        share = self.least_sound
+        return not share or (seen - shapely.union_all(taken)).area >= share * seen.area
 
     def _guide(
         self, site: str, shape: shapely.Polygon, specimen: Specimen, view: View, rng: Rng
