@@ -4,6 +4,7 @@ import hashlib
 import json
 
 import pytest
+import shapely
 
 import simgen
 from simgen.files.atomic import plain
@@ -18,20 +19,27 @@ def digest(data):
     return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:12]
 
 
+def ridge(wedge):
+    """Which end comes first depends on the version of GEOS; in a square box, so does the side."""
+    box = shapely.Polygon(wedge["polygon_mm"]).oriented_envelope
+    is_square = box.area == pytest.approx((box.length / 4) ** 2, rel=1e-8)
+    return None if is_square else sorted(wedge["ridge_mm"])
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "stored", "drawn"),
     [
         ("paper", {}, "da2131a50fa1", "25c1a80cab82"),
-        ("field", {}, "2ed040e03201", "eece251ef0f2"),
-        ("field", CHANGED, "c3287efdf59d", "d707a16d30aa"),
+        ("field", {}, "2ed040e03201", "048d6f51511e"),
+        ("field", CHANGED, "c3287efdf59d", "2628e4ef62f1"),
     ],
 )
 def test_a_released_recipe_is_stored_and_drawn_as_it_was(name, changes, stored, drawn):
     recipe = simgen.load_recipe(name, changes)
     cases = [draw_case(recipe, 5, number).model_dump(exclude_none=True) for number in range(60)]
     for defect in (defect for case in cases for defect in case["defects"]):
-        if "ridge_mm" in defect:  # which end comes first depends on the version of GEOS
-            defect["ridge_mm"] = sorted(defect["ridge_mm"])
+        if "ridge_mm" in defect:
+            defect["ridge_mm"] = ridge(defect)
     assert digest(stored_form(recipe)) == stored
     assert digest(cases) == drawn
 
