@@ -45,36 +45,10 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# The detector learns in four stages. The first never sees two kinds of clutter, and is scored on them.
-# The last is short and has no added defects, whose rough outlines would cost precision in the boxes.
-weights: outputs/third/weights.pt
-	$(ONE_THREAD) .venv/bin/simgen train \
-		'data=[datasets/workshop-1,datasets/field-1,datasets/paper-1,datasets/field,datasets/paper]' \
-		weights=outputs/third model.batch=32 model.learning_rate=0.0006 epochs=4 workers=1 \
+# From the stream of `wide`, in one stage.
+weights: | .venv/installed
+	$(ONE_THREAD) .venv/bin/simgen train recipe=wide steps=4000 model.batch=32 workers=1 \
 		out=outputs/weights
-
-outputs/third/weights.pt: outputs/second/weights.pt
-	.venv/bin/simgen generate recipe=workshop seed=1 cases=4500 out=datasets/workshop-1
-	.venv/bin/simgen generate recipe=field seed=1 cases=1000 out=datasets/field-1
-	.venv/bin/simgen generate recipe=paper seed=1 cases=400 out=datasets/paper-1
-	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop-1,datasets/field-1,datasets/paper-1]' \
-		weights=outputs/second model.feature_version=3 model.added_defects=0.7 \
-		model.batch=32 model.learning_rate=0.002 epochs=20 workers=1 out=outputs/third
-
-outputs/second/weights.pt: outputs/unseen/weights.pt
-	.venv/bin/simgen generate recipe=workshop cases=3000
-	.venv/bin/simgen generate recipe=field cases=1500
-	.venv/bin/simgen generate recipe=paper cases=600
-	$(ONE_THREAD) .venv/bin/simgen train 'data=[datasets/workshop,datasets/field,datasets/paper]' \
-		weights=outputs/unseen model.batch=32 model.learning_rate=0.003 epochs=34 workers=1 \
-		out=outputs/second
-
-outputs/unseen/weights.pt: | .venv/installed
-	.venv/bin/simgen generate recipe=workshop cases=1200
-	.venv/bin/simgen generate recipe=field cases=600
-	.venv/bin/simgen generate recipe=paper cases=200
-	$(ONE_THREAD) .venv/bin/python benchmarks/unseen_clutter.py outputs/unseen \
-		datasets/workshop datasets/field datasets/paper --kinds people touch --epochs 24
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
@@ -87,7 +61,7 @@ SITE = -c "import sysconfig; print(sysconfig.get_path('purelib'))"
 .venv-peers/installed: .venv/installed
 	.venv/bin/python -m venv --clear .venv-peers
 	.venv/bin/python $(SITE) > "$$(.venv-peers/bin/python $(SITE))/first.pth"
-	.venv-peers/bin/pip install --editable ".[flir,peers]"
+	.venv-peers/bin/pip install --editable ".[peers]"
 	touch $@
 
 .venv-newest/installed: pyproject.toml .ci/without_torch.py

@@ -6,5 +6,3 @@ learning_rate: 0.004 # at its peak; it warms up, then falls to zero
 weight_decay: 0.1
 features: full # or scaled or raw, the plainer inputs that it is compared with
 feature_version: null # by default that of weights=, or else the newest
-clutter: 0.5 # the share of training images that get marks, glare, patterns or steps laid over them
-added_defects: 0 # the share that get more defects, from a closed form; it helps a long training

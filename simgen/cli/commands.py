@@ -56,7 +56,7 @@ COMMANDS = {
 # Their values are taken as they are typed: 007 is no number, and a,b may be one folder.
 PATH_KEYS = {
     *("out", "input", "data", "weights", "reuse", "corrections", "detections", "ignore"),
-    *("reference", "method.calibration", "method.indications", "model.backbone"),
+    *("onto", "reference", "method.calibration", "method.indications", "model.backbone"),
 }
 TEXT_KEYS = PATH_KEYS | {"cluster", "read.variable", "read.unit"}
 

@@ -43,7 +43,8 @@ def primary_config(command: str, path: Path | None, given: Collection[str]) -> d
     """`path` is that of --config-name; `given` are the keys that the command line sets."""
     base = [f"command/{command}@_global_", "running"]
     if path is None:
-        return {"defaults": [*base, "_self_"]}
+        chosen = [{"override /recipe": "planted"}] * (command == "generate" and "onto" in given)
+        return {"defaults": [*base, "_self_", *chosen]}
     data, groups = read_yaml(path), default_options(command)
     if is_replay(path):
         data = _replay(data, command, path, given)

@@ -3,8 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from pydantic import PositiveFloat
+
+from simgen.case.case import Case
 from simgen.dataset.dataset import SPLITS, Dataset
-from simgen.dataset.generation import build_dataset
+from simgen.dataset.generation import build_dataset, sound_shots
+from simgen.readers.options import ReadOptions
 from simgen.sampling.recipe import Recipe
 
 
@@ -15,11 +19,17 @@ def generate_command(
     workers: int | None,
     cluster: str | None,
     frames: bool,
+    onto: Path | None,
+    case: Case | None,
+    fps: PositiveFloat | None,
+    pixel_mm: PositiveFloat | None,
+    read: ReadOptions,
     out: Path,
     overwrite: bool,
 ) -> dict[str, Any]:
     keys = {"cases": cases, "seed": seed, "workers": workers, "cluster": cluster, "frames": frames}
-    dataset = build_dataset(recipe, out, keys | {"overwrite": overwrite}, _write_report)
+    shots = sound_shots(onto, case, fps, pixel_mm, read.model_dump(exclude_defaults=True))
+    dataset = build_dataset(recipe, out, keys | {"overwrite": overwrite}, shots, _write_report)
     return {"cases": len(dataset), **{split: len(dataset.split(split)) for split in SPLITS}}
 
 

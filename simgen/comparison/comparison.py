@@ -95,7 +95,7 @@ def _trials(dataset: Dataset, request: ComparisonRequest) -> tuple[list[Trial], 
             f"{'test' if val else 'val'}; a comparison needs a dataset of ten or more"
         )
     # A measured part cannot be had without its defects.
-    sound = [n for n in test if (case := dataset[n]).source is None or not len(case.boxes)]
+    sound = [n for n in test if "labeller" not in dataset.info or not len(dataset[n].boxes)]
     twins = [Trial.of(dataset, number, True) for number in sound[: request.sound_plates]]
     return [Trial.of(dataset, n) for n in val], [Trial.of(dataset, n) for n in test], twins
 

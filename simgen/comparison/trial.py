@@ -12,8 +12,9 @@ from simgen.case.loading import load_case
 from simgen.dataset.dataset import Dataset
 from simgen.dataset.making import as_measured
 from simgen.dataset.sample import Sample
+from simgen.dataset.sources import Sources, what_is_known
 from simgen.errors import InputError, SimgenWarning
-from simgen.labelling.sources import Sources, what_is_known
+from simgen.planting.plant import plant
 from simgen.sampling.recipe import load_recipe
 from simgen.signal.prepare import prepare
 from simgen.signal.rise import Rise
@@ -47,7 +48,7 @@ class Trial:
         sample = self.dataset[self.number]
         if not self.sound:
             return sample
-        lists = ("boxes", "depth_mm", "diffusion_s", "size_mm", "snr")
+        lists = ("boxes", "depth_mm", "diffusion_s", "size_mm", "snr", "kind")
         empty = {name: getattr(sample, name)[:0] for name in lists}
         return replace(sample, mask=np.zeros_like(sample.mask), defect_index=None, **empty)
 
@@ -69,7 +70,10 @@ class Trial:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SimgenWarning)  # making the dataset gave these already
             if source := self.dataset[self.number].source:
-                rise = Sources.parse(info.get("sources"), "dataset.yaml: sources").rise(source)
+                sources = Sources.parse(info.get("sources"), "dataset.yaml: sources")
+                recording = sources.recording(source)
+                recording = plant(recording, case, case.defects) if case.defects else recording
+                rise = sources.prepared(recording, in_place=True)
             elif "recipe" in info:
                 recording = simulate(case)
                 knows_ambient = load_recipe(info["recipe"]).knows_ambient

@@ -10,11 +10,14 @@ from typing import Annotated, Any
 import loky
 from pydantic import Field, NonNegativeInt
 
+from simgen.case.case import Case
+from simgen.case.loading import load_case
 from simgen.dataset.coco import write_coco
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.dataset.following import Followers, Reader
 from simgen.dataset.making import Attempt, attempt
 from simgen.dataset.manifest import begun_with, manifest, write_manifest
+from simgen.dataset.onto import SoundShots
 from simgen.dataset.sample import DamagedSample, read_sample, write_sample
 from simgen.dataset.workers import run_jobs
 from simgen.errors import InputError, SimgenWarning
@@ -45,6 +48,11 @@ def generate(
     cluster: str | None = None,
     frames: bool = False,
     overwrite: bool = False,
+    onto: str | Path | None = None,
+    case: Case | str | Path | Mapping[str, Any] | None = None,
+    fps: float | None = None,
+    pixel_mm: float | None = None,
+    read: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Simulate and label `cases` cases of a recipe into the folder `out`.
 
@@ -55,14 +63,42 @@ def generate(
         workers: local processes; by default one a core.
         cluster: "local", or the address of a Dask scheduler.
         frames: store each recording too.
+        onto: recordings of sound parts, into which the defects of a recipe such as `planted` are
+            put as virtual flaws. `case` gives their layers and waveform.
+        fps, pixel_mm, read: how those are read, as in `simgen.read`.
     """
     keys = {"cases": cases, "seed": seed, "workers": workers, "cluster": cluster, "frames": frames}
-    folder = Path(out).expanduser()
-    return build_dataset(load_recipe(recipe), folder, keys | {"overwrite": overwrite})
+    folder, shots = Path(out).expanduser(), sound_shots(onto, case, fps, pixel_mm, read or {})
+    return build_dataset(load_recipe(recipe), folder, keys | {"overwrite": overwrite}, shots)
+
+
+def sound_shots(
+    onto: str | Path | None,
+    case: Case | str | Path | Mapping[str, Any] | None,
+    fps: float | None,
+    pixel_mm: float | None,
+    read: Mapping[str, Any],
+) -> SoundShots | None:
+    """From the keys of `generate` that go with `onto`."""
+    if onto is None:
+        if case is not None or fps or pixel_mm or read:
+            raise InputError(
+                "case=, fps=, pixel_mm= and read. keys go with onto=; recipe.case changes the "
+                "cases of a recipe"
+            )
+        return None
+    if case is None:
+        raise InputError("onto= needs case=, with the layers and the waveform of the recordings")
+    reading = {"fps": fps, "pixel_mm": pixel_mm, "read": read}
+    return SoundShots.of(Path(onto).expanduser(), load_case(case), reading)
 
 
 def build_dataset(
-    recipe: Recipe, folder: Path, keys: Mapping[str, Any], *readers: Reader
+    recipe: Recipe,
+    folder: Path,
+    keys: Mapping[str, Any],
+    shots: SoundShots | None,
+    *readers: Reader,
 ) -> Dataset:
     """`generate`, with its other arguments as `keys`. Each reader gets to read all the cases."""
     request = _Request.parse(keys, "generate")
@@ -70,13 +106,19 @@ def build_dataset(
     check_draws(recipe)
     identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": request.frames}
     with claim(folder, "generate", request.overwrite) as run:
-        if stored := begun_with(run, identity):  # weights know their data by what it first said
-            identity = {key: stored.get(key) for key in identity}
-        else:
+        if shots:
+            run.spare(shots.sources.folder / name for name in shots.sizes)
+            shots.check(recipe)
+        if stored := begun_with(run, identity | {"onto": None} | (shots.identity if shots else {})):
+            identity = {key: stored.get(key) for key in identity}  # weights know their data by it
+        identity |= shots.identity if shots else {}
+        if not stored:
             write_manifest(folder, 0, **identity)
         count, finished = _survey(run, request.cases or recipe.cases, request.frames)
         missing = (number for number in range(count) if not finished[number])
-        job = partial(attempt, recipe, request.seed, request.frames)
+        job = partial(
+            attempt, recipe, request.seed, request.frames, make=shots.sample if shots else None
+        )
         with (
             Followers(
                 (write_coco, *readers), folder, manifest(count, **identity), finished

@@ -6,8 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simgen.case.case import Case
 from simgen.dataset.dataset import SPLITS, read_manifest
 from simgen.dataset.sample import FORMAT_VERSION
+from simgen.dataset.sources import Sources
 from simgen.errors import InputError
 from simgen.files.atomic import plain, write_text
 from simgen.files.private_paths import without_folders
@@ -54,6 +56,9 @@ def begun_with(run: RunFolder, identity: Mapping[str, Any]) -> dict[str, Any]:
         run.refuse("cases/000001.h5")  # a run that is killed at its start leaves one case at most
         return {}
     stored = read_manifest(run.path)
+    with suppress(KeyError, TypeError):  # recordings that have moved are the same recordings
+        if not Path(stored["sources"]["folder"]).exists():
+            stored["sources"]["folder"] = identity["sources"]["folder"]
     for key, wanted in identity.items():
         pair = _whole(key, stored.get(key)), _whole(key, wanted)
         for name, old, new in _differences(key, *(portable(each, run.path) for each in pair)):
@@ -62,10 +67,13 @@ def begun_with(run: RunFolder, identity: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _whole(key: str, value: Any) -> Any:
-    """As plain data; a recipe with the keys that it leaves to their defaults."""
-    if key == "recipe" and isinstance(value, Mapping):
+    """As plain data, with the keys that it leaves to their defaults."""
+    if isinstance(value, Mapping):
         with suppress(InputError):
-            value = load_recipe(value).model_dump(exclude_none=True)
+            if key == "recipe":
+                value = load_recipe(value).model_dump(exclude_none=True)
+            elif schema := {"case": Case, "sources": Sources}.get(key):
+                value = schema.parse(value, key).model_dump(exclude_none=True)  # type: ignore[attr-defined]
     return plain(value)
 
 

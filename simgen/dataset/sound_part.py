@@ -34,9 +34,10 @@ from simgen.signal.rise import Rise
 from simgen.signal.tsr import TsrFit, reduced
 from simgen.simulation import solve
 
-USES = 12  # examples that a defect serves on average, if it needs the finite elements
+USES = 16  # examples that a defect serves on average, if it needs the finite elements
 
 _FILMED_NOISE = 0.6  # the share of the camera's noise that the part is filmed with
+_MOST_REPEATS = 50  # in a row, after which a part is taken to have no other defects
 _GAP_PX = 3  # at least, between defects that were not drawn together
 
 
@@ -51,6 +52,7 @@ def new_defects(first: Case, others: Iterator[Case], rng: np.random.Generator) -
     uses: dict[Defect, int] = {}
     outlines: dict[Defect, shapely.Geometry] = {}
     seen: set[frozenset[Defect]] = set()
+    repeated = 0
     for case in others:
         costly = [d for d in case.defects if d not in uses and not plate.holds_for(d)]
         kept = [defect for defect in case.defects if defect not in costly]
@@ -70,7 +72,10 @@ def new_defects(first: Case, others: Iterator[Case], rng: np.random.Generator) -
                     break
         if frozenset(kept) not in seen or (not kept and first.camera.noise):
             seen.add(frozenset(kept))
+            repeated = 0
             yield case.model_copy(update={"defects": tuple(kept)})
+        elif (repeated := repeated + 1) > _MOST_REPEATS:
+            return
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +153,15 @@ class SoundPart:
         shown = [case.defects[i] for i in labels.index]
         depths_mm = np.array([defect.depth_mm for defect in shown], float)
         inner = (slice(self.imager.canvas.margin, -self.imager.canvas.margin or None),) * 2
+        change = change[:, *inner]
+        level = self.sound[:, *inner] + change
         noise_k = truth.noise_of(self.imager.camera)
         defects = dump_yaml(case.model_dump(include={"defects"}, exclude_none=True))
         return Sample(
             **checked(images),
             **labels.described(case),
             diffusion_s=self._plies.thermal_depth(1e-3 * depths_mm) ** 2,
-            snr=labels.snr(change[:, *inner], self.sound[:, *inner], noise_k, self.masks.part),
+            snr=labels.snr(change, level, noise_k, self.masks.part),
             case=self._yaml.replace("\ndefects: []\n", f"\n{defects}"),
             **vars(self.masks),
         )

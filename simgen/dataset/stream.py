@@ -20,7 +20,7 @@ from simgen.sampling.recipe import Recipe, draw_case, load_recipe
 
 RecipeSource = Recipe | str | Path | Mapping[str, Any]
 
-EXAMPLES_A_PART = 64
+EXAMPLES_A_PART = 96
 
 _MOST_PARTS = 32  # that take turns
 _MOST_PIXELS = _MOST_PARTS * 128**2  # of all of them, which bounds the memory

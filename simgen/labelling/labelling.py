@@ -1,7 +1,7 @@
 """Labelling a folder of recordings, or resuming or extending that."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from contextvars import Context
 from pathlib import Path
@@ -14,6 +14,7 @@ from simgen.case.loading import load_case
 from simgen.dataset.dataset import Dataset, case_path, read_manifest
 from simgen.dataset.manifest import begun_with, write_manifest
 from simgen.dataset.sample import read_sample, write_sample
+from simgen.dataset.sources import Sources, what_is_known
 from simgen.errors import InputError, SimgenWarning, collected_warnings
 from simgen.findings import THRESHOLD
 from simgen.inverters.binned_curves import transient_waveform
@@ -21,7 +22,6 @@ from simgen.inverters.invert import find_inverter, invert
 from simgen.inverters.layered import sound_stack
 from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
 from simgen.labelling.samples import DefectLabel, unlabelled, with_outlines
-from simgen.labelling.sources import Sources, what_is_known
 from simgen.progress import progress
 from simgen.readers.batches import stamp
 from simgen.readers.read import recordings_in
@@ -77,7 +77,7 @@ def label(
     }
     with claim_folder(folder, [source, *paths], overwrite) as run:
         stored = read_manifest(folder) if run.holds("dataset.yaml") else {}
-        earlier = begun_with(run, identity | _equal_settings(stored, labeller, known, sources))
+        earlier = begun_with(run, identity | _same_labeller(stored, labeller))
         if "corrected" in earlier:
             raise InputError(
                 f"{folder} holds corrected labels; extend the dataset that it was copied from, "
@@ -117,26 +117,13 @@ def label(
     return dataset
 
 
-def _equal_settings(
-    stored: dict[str, Any], labeller: _Labeller, case: Case | None, sources: Sources
-) -> dict[str, Any]:
-    """Those that the folder's manifest holds already, though it may lack keys that are newer."""
-    with suppress(KeyError, TypeError):  # recordings that have moved are the same recordings
-        if not Path(stored["sources"]["folder"]).exists():
-            sources = sources.model_copy(update={"folder": Path(stored["sources"]["folder"])})
-    equal: dict[str, Any] = {}
-    parsers: dict[str, tuple[Callable[[Any], object], object]] = {
-        "labeller": (
-            lambda d: _labeller({"name": d["name"], **d["options"]}, d["threshold"]),
-            labeller,
-        ),
-        "case": (lambda data: Case.parse(data, "case"), case),
-        "sources": (lambda data: Sources.parse(data, "sources"), sources),
-    }
-    for key, (parse, wanted) in parsers.items():
-        with suppress(InputError, KeyError, TypeError):
-            equal |= {key: stored[key]} if parse(stored[key]) == wanted else {}
-    return equal
+def _same_labeller(stored: dict[str, Any], labeller: _Labeller) -> dict[str, Any]:
+    """The manifest's own, if it is equal but for options that are newer."""
+    with suppress(InputError, KeyError, TypeError):
+        own = stored["labeller"]
+        if _labeller({"name": own["name"], **own["options"]}, own["threshold"]) == labeller:
+            return {"labeller": own}
+    return {}
 
 
 def _labeller(method: str | Mapping[str, Any], threshold: float) -> _Labeller:

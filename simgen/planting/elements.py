@@ -9,6 +9,8 @@ from simgen.fem.solving import solve_problem
 from simgen.scene.canvas import Window
 from simgen.scene.series import Series
 
+_REACH = 1.75  # diffusion lengths; less than erfc(1.75) / 2 = 0.7 % of a contrast gets further
+
 
 def contrast_by_elements(problem: Problem, times: FloatArray) -> tuple[Window, Series, FloatArray]:
     """The pixels that the problem's defects reach; there, the contrast and the mean sound rise.
@@ -17,7 +19,7 @@ def contrast_by_elements(problem: Problem, times: FloatArray) -> tuple[Window, S
     """
     bounds = shapely.total_bounds([flaw.outline for flaw in problem.body.flaws]).reshape(2, 2).T
     plate = problem.window[:, 1:]
-    felt = (bounds + problem.reach[:, None] * [-1, 1]).clip(0, plate)
+    felt = (bounds + _reach(problem)[:, None] * [-1, 1]).clip(0, plate)
     columns, rows = map(cells_within, problem.edges, felt)
     if columns.start == columns.stop or rows.start == rows.stop:
         nothing = Series(np.zeros((len(times), 1), "f4"), np.zeros((1, 0, 0), "f4"))
@@ -33,6 +35,16 @@ def contrast_by_elements(problem: Problem, times: FloatArray) -> tuple[Window, S
     images = [face.images_on(x, y) for face in (flawed, sound)]
     mean = sound.weights(times) @ images[1].mean(axis=(1, 2))
     return (rows, columns), Series(weights, np.concatenate(images)), mean
+
+
+def _reach(problem: Problem) -> FloatArray:
+    """Along x and y. What conducts well at some depth must also warm all that lies above it."""
+    plies = problem.body.plies
+    conducted, stored = (
+        np.cumsum(np.diff(plies.faces)[:, None] * each, axis=0)
+        for each in (plies.in_plane[:, :2], plies.capacity[:, None])
+    )
+    return _REACH * np.sqrt(4 * (conducted / stored).max(axis=0) * problem.timing.end)
 
 
 def cells_within(borders: FloatArray, stretch: FloatArray) -> slice:

@@ -20,7 +20,7 @@ from simgen.spectral.outline import PolygonOutline
 from simgen.spectral.patch import SIDES, Patch, side_for
 from simgen.spectral.plies import PlyStack, Quadrupoles
 
-_CONTOUR_STEP = 0.6  # in the Laplace domain, for an error of about 0.03 %
+_CONTOUR_STEP = 0.4  # in the Laplace domain; a longer one gives a flash a false early contrast
 _DELAYS = 4  # diffusion times to a defect, by which its contrast has peaked
 _MARGIN = 3.0  # diffusion lengths around a defect that its patch holds
 _MOST_UNLIKE = 0.08  # of the area within one such length, that may be structure or off the part
@@ -46,6 +46,8 @@ class LayeredPlate:
         radius = 2e-3 * outline.area / outline.length
         spread = self._spread(defect, radius).max()
         if radius < _LEAST_RADIUS_PX * self._pixel or spread > _MOST_SPREAD_PX * self._pixel:
+            return False
+        if isinstance(defect, Hole) and radius < self._plies.thickness:  # it would be 10 % off
             return False
         if self._plain.contains(shapely.box(*np.add(outline.bounds, 1e3 * spread * _OUTWARDS))):
             return True

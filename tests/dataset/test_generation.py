@@ -20,6 +20,7 @@ def test_files_have_the_documented_layout(plain_run):
     with h5py.File(plain_run.folder / "cases/000007.h5") as file:
         assert (file["tsr"].shape, file["tsr"].dtype) == ((6, 24, 32), np.float32)
         assert (file["boxes"].shape, file["mask"].shape) == ((1, 4), (24, 32))
+        assert (file["bins"].shape, file["bins"].dtype) == ((12, 24, 32), np.float32)
         assert "frames" not in file
 
 
@@ -60,6 +61,7 @@ def test_coco_files_split_by_case_and_match_the_case_files(plain_run):
         for label in coco.anns.values():
             sample, (x, y, width, height) = plain_run[label["image_id"]], label["bbox"]
             assert [x, y, x + width, y + height] == pytest.approx(sample.boxes[0], abs=2e-3)
+            assert label["kind"] == "delamination"
             assert np.array_equal(coco.annToMask(label), sample.mask)
     assert [len(numbers) for numbers in seen.values()] == [16, 2, 2]
     assert sorted(np.concatenate([*seen.values()])) == list(range(20))

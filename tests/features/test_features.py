@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 from numpy.polynomial import polynomial
 from scipy.special import erf
 
-from simgen import InputError, prepare, tsr
+from simgen import InputError, tsr
 from simgen.features.coefficients import Coefficients
 from simgen.features.features import features, features_of
 from simgen.features.whitening import noise_covariance, roughness, whitener
 from simgen.signal.surface import robust_surface
-from simgen.signal.tsr import fit_tsr
-from simgen_train.inputs import clutter
+from simgen_train.inputs.noise import noised
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models import compact_feed
 
@@ -153,9 +152,7 @@ def test_a_faint_defect_stands_out_under_a_reflection_that_is_far_stronger(make)
     assert against_the_glare(shown[-6:]) > 2 > 1.3 > against_the_glare(shown[:6])
 
 
-def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):
-    monkeypatch.setattr(clutter, "_MOTTLED_SHARE", 0)
-
+def test_added_noise_gives_the_features_of_a_noisier_camera(make):
     def fit(noise):
         recording = make.flashed([(10, 20, 30, 44)], noise=noise)
         return Coefficients.of(tsr(recording), recording.time[8:])
@@ -165,7 +162,7 @@ def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):
 
     quiet, rng = fit(0.02), np.random.default_rng(0)
     own, _ = compact_feed._noise(quiet, make.labelled([(10, 20, 30, 44)]).mask)
-    drawn = [clutter.noised(quiet, own, np.array([7.5]), rng) for _ in range(60)]
+    drawn = [noised(quiet, own, np.array([7.5]), rng) for _ in range(60)]
     spread = [np.sqrt(np.trace(covariance(each))) for each in (quiet, *drawn)]
     noisiest, factor = drawn[np.argmax(spread) - 1], max(spread) / spread[0]
     assert 3 < factor < 7.5 / 1.2
@@ -173,14 +170,3 @@ def test_added_noise_gives_the_features_of_a_noisier_camera(make, monkeypatch):
     for part, statistic in ((np.s_[:12, 23:41, 13:27], np.mean), (np.s_[:12, :, 36:], np.std)):
         got, expected = (statistic(f.images[part], axis=(1, 2), dtype=float) for f in (ours, real))
         np.testing.assert_allclose(got, expected, atol=0.3)
-
-
-@pytest.mark.parametrize("overlay", clutter._OVERLAYS)
-def test_an_overlay_on_the_coefficients_equals_the_same_overlay_on_the_frames(make, overlay):
-    rise = prepare(make.flashed([(10, 20, 30, 44)], noise=0))
-    fit = Coefficients.of(fit_tsr(rise), rise.time)
-    pattern, course = overlay(fit, np.random.default_rng(3))
-    frames = rise.frames * (1 + course[:, None, None] * pattern)
-    expected = Coefficients.of(fit_tsr(replace(rise, frames=frames)), rise.time).images - fit.images
-    got = clutter._effect(fit, pattern, course)
-    np.testing.assert_allclose(got, expected, atol=0.01 * np.abs(expected).max())

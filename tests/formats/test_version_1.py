@@ -36,6 +36,13 @@ def test_the_dataset_opens_whole():
     assert evaluate(dataset, STORED / "weights.pt", split="all").scores["defects"] == 2
 
 
+def test_its_cases_get_bins_from_their_tsr_and_kinds_from_their_case():
+    sample = simgen.Dataset.open(STORED / "dataset").load(1, frames=True)
+    rise = [np.interp(at, sample.time, sample.frames.mean(axis=(1, 2))) for at in sample.bin_time]
+    assert sample.bins.mean(axis=(1, 2)) == pytest.approx(np.array(rise) - 25, rel=0.05)
+    assert sample.kind == ("delamination",)
+
+
 def test_the_dataset_can_be_extended_by_its_own_recipe(tmp_path):
     folder = shutil.copytree(STORED / "dataset", tmp_path / "copy")
     recipe = simgen.Dataset.open(folder).info["recipe"]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simgen_train.detection import detect
     from simgen_train.detector import Detector
     from simgen_train.evaluation import evaluate
-    from simgen_train.torch_dataset import TorchDataset, collate
+    from simgen_train.torch_dataset import TorchDataset, TorchStream, collate
     from simgen_train.training import train
 
 _HOMES = {
@@ -22,6 +22,7 @@ _HOMES = {
     "Detector": "simgen_train.detector",
     "Evaluation": "simgen.scoring.evaluation",
     "TorchDataset": "simgen_train.torch_dataset",
+    "TorchStream": "simgen_train.torch_dataset",
     "collate": "simgen_train.torch_dataset",
     "compare": "simgen_train.comparison",
     "detect": "simgen_train.detection",
@@ -34,6 +35,7 @@ __all__ = [
     "Detector",
     "Evaluation",
     "TorchDataset",
+    "TorchStream",
     "collate",
     "compare",
     "detect",

@@ -47,4 +47,4 @@ def _load(
     from simgen_train.detector import Detector  # only now is torch needed
 
     detector = Detector.load(weights, device, model)
-    return TsrDetector(partial(detector.find, threshold=0), detector._digest())
+    return TsrDetector(detector._candidates, detector._digest())

@@ -13,12 +13,13 @@ from scipy.special import expit
 from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.case.specimen import Specimen
+from simgen.dataset.sample import Sample
 from simgen.errors import InputError
 from simgen.files.atomic import plain
 from simgen.findings import THRESHOLD, Findings, Indication, check_threshold
 from simgen.methods.depth import depth_mm
 from simgen.signal.rise import Rise
-from simgen.signal.tsr import fit_tsr
+from simgen.signal.tsr import reduced
 from simgen.version import __version__
 from simgen_train.models.model import Architecture
 from simgen_train.models.precision import choose_device
@@ -89,15 +90,17 @@ class Detector:
         specimen: Specimen | None = None,
         threshold: float = THRESHOLD,
         quick: bool = False,
+        bins: FloatArray | None = None,
     ) -> Findings:
         """The defects in TSR coefficients (6, row, column) that were fitted at `time`, in seconds.
 
         Depths in millimetres need the `specimen`. `values["diffusion_s"]` lists each indication's
         depth² / diffusivity either way. `quick` looks at one orientation and not at eight.
+        A network that takes `bins` of log time gets them from `tsr` unless they are given.
         """
         check_threshold(threshold)
         indications, timings = [], []
-        for found in self._model.search(tsr, time, quick):
+        for found in self._model.search(tsr, time, quick, bins):
             score = float(expit(found.logit - self._logit_shift))
             if score >= threshold:
                 timing = found.diffusion_s
@@ -108,7 +111,17 @@ class Detector:
 
     def __call__(self, rise: Rise, case: Case) -> Findings:
         """As a `simgen.Method`: every candidate in a prepared recording, however weak."""
-        return self.find(fit_tsr(rise), rise.time, case.specimen, threshold=0)
+        images = reduced(rise)
+        return self.find(images["tsr"], rise.time, case.specimen, 0, bins=images["bins"])
+
+    def _candidates(
+        self, sample: Sample, specimen: Specimen | None, quick: bool = False
+    ) -> Findings:
+        return self.find(sample.tsr, sample.tsr_time, specimen, 0, quick, sample.bins)
+
+    @property
+    def _takes_bins(self) -> bool:
+        return getattr(self._model.settings, "inputs", None) == "bins"
 
     def _digest(self) -> str:
         """Changes with the weights, so that stored results of others are not taken for its own."""

@@ -45,10 +45,12 @@ def evaluate(
     return replace(evaluation_of(outcomes, threshold, least_snr), warnings=caveats)
 
 
-def outcome_of(detector: Detector, dataset: Dataset, number: int, quick: bool = False) -> Outcome:
+def outcome_of(
+    detector: Detector, dataset: Dataset | list[Sample], number: int, quick: bool = False
+) -> Outcome:
     """With every candidate, however weak. Depths use the layers that the case names."""
     sample = dataset[number]
-    findings = detector.find(sample.tsr, sample.tsr_time, specimen_of(sample), 0, quick)
+    findings = detector._candidates(sample, specimen_of(sample), quick)
     return Outcome.of(number, sample, findings)
 
 

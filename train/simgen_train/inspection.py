@@ -23,7 +23,7 @@ from simgen.methods.reference import in_common, less_reference
 from simgen.signal.course import MeanCourse
 from simgen.signal.input_pixels import in_input_pixels
 from simgen.signal.rise import Rise
-from simgen.signal.tsr import fit_tsr
+from simgen.signal.tsr import bins_of_tsr, fit_tsr, reduced
 
 if TYPE_CHECKING:
     from simgen_train.detector import Detector
@@ -78,10 +78,10 @@ class Procedure:
     def inspect(self, rise: Rise) -> Inspection:
         notes, difference = list(rise.notes), None
         if self.reference is None:
-            tsr = fit_tsr(rise)
+            tsr = own = fit_tsr(rise)
         else:
             rise, reference = in_common(rise, self.reference)
-            difference = less_reference(fit_tsr(rise), rise.time, reference)
+            difference = less_reference(own := fit_tsr(rise), rise.time, reference)
             tsr = difference.tsr
             notes.append(difference.note)
         if (ignored := self._ignored(rise, tsr)) is not None:
@@ -91,7 +91,12 @@ class Procedure:
         course = MeanCourse.of(rise)
         untimed = unlike_a_pulse(rise, course, self._face(rise))
         specimen = self.case.specimen if self.case and not untimed else None
-        found = self.detector.find(tsr, rise.time, specimen, min(self.threshold, WEAKEST))
+        bins = None
+        if self.detector._takes_bins:  # with what the reference and `ignore` did to the TSR
+            bins = reduced(rise)["bins"] * bins_of_tsr(tsr - own, rise.time)
+        found = self.detector.find(
+            tsr, rise.time, specimen, min(self.threshold, WEAKEST), bins=bins
+        )
         if untimed:
             found = replace(found, values={"diffusion_s": [None] * len(found.indications)})
         strong: list[int] = []

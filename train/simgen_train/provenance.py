@@ -7,6 +7,7 @@ from typing import Any
 
 from simgen.dataset.dataset import Dataset
 from simgen.files.atomic import plain
+from simgen.sampling.recipe import Recipe
 
 
 def describe(dataset: Dataset, cases: int | None) -> dict[str, Any]:
@@ -18,6 +19,11 @@ def describe(dataset: Dataset, cases: int | None) -> dict[str, Any]:
         "cases": min(len(dataset), cases or len(dataset)),
         "fingerprint": fingerprint(dataset),
     }
+
+
+def describe_recipe(recipe: Recipe) -> dict[str, Any]:
+    text = json.dumps(plain(recipe.model_dump(exclude_none=True)))
+    return {"name": recipe.name, "fingerprint": hashlib.sha256(text.encode()).hexdigest()[:16]}
 
 
 def fingerprint(dataset: Dataset) -> str:

@@ -1,22 +1,25 @@
-"""A dataset for any training loop."""
+"""A dataset, and a stream without end, for any training loop."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
+import numpy as np
 import torch
 from torch import Tensor
 from torchvision import tv_tensors
 
 from simgen.dataset.dataset import Data, case_path, open_dataset
 from simgen.dataset.sample import Sample
+from simgen.dataset.stream import ExampleStream, RecipeSource, load_recipes
 from simgen.errors import InputError, suggest
 from simgen.features.features import CHANNELS, NEWEST, FeatureVersion
-from simgen_train.inputs.images import channels, filled, image_of
+from simgen_train.inputs.images import TsrInputs, channels, filled, image_of
 
 Target = dict[str, Any]
 Transforms = Callable[[Tensor, Target], tuple[Tensor, Target]]
 
-_INPUTS = ("features", "tsr", "frames")
+_INPUTS = ("features", "tsr", "bins", "frames")
 _BESIDE_EACH_BOX = ("depth_mm", "area", "iscrowd")
 
 
@@ -31,8 +34,9 @@ class TorchDataset(torch.utils.data.Dataset[tuple[Tensor, Target]]):
         data: a dataset or its folder.
         split: `train`, `val`, `test` or `all`.
         inputs: `features`, which our own detector sees; `tsr`, the six coefficients as they are
-            stored; or `frames`, one channel a frame, for a dataset made with `frames=true`.
-            In the last two, pixels off the part have their image's median.
+            stored; `bins`, the rise in bins of log time; or `frames`, one channel a frame, for a
+            dataset made with `frames=true`. In the last three, pixels off the part have their
+            image's median.
         transforms: called on the image and the target, as torchvision's v2 transforms are. If they
             drop a box, its depth goes with it.
         feature_version: by default the newest. Keep it with weights that you train on `features`.
@@ -42,14 +46,11 @@ class TorchDataset(torch.utils.data.Dataset[tuple[Tensor, Target]]):
         self,
         data: Data,
         split: str = "train",
-        inputs: Literal["features", "tsr", "frames"] = "features",
+        inputs: Literal["features", "tsr", "bins", "frames"] = "features",
         transforms: Transforms | None = None,
         feature_version: FeatureVersion = NEWEST,
     ) -> None:
-        if inputs not in _INPUTS:
-            raise InputError(f"inputs: unknown '{inputs}'; {suggest(str(inputs), _INPUTS)}")
-        if feature_version not in CHANNELS:
-            raise InputError(f"feature_version: should be from 1 to {NEWEST}")
+        _check(inputs, _INPUTS, feature_version)
         self._dataset, self._inputs = open_dataset(data), inputs
         self._numbers = self._dataset.split(split)
         self._transforms, self._version = transforms, feature_version
@@ -69,10 +70,7 @@ class TorchDataset(torch.utils.data.Dataset[tuple[Tensor, Target]]):
     def __getitem__(self, index: int) -> tuple[Tensor, Target]:
         number = self._numbers[index]
         sample = self._load(number)
-        image, target = tv_tensors.Image(self._image(sample)), _target(sample, number)
-        return (
-            _transformed(image, target, self._transforms) if self._transforms else (image, target)
-        )
+        return _pair(self._image(sample), sample, number, self._transforms)
 
     def _load(self, number: int) -> Sample:
         sample = self._dataset.load(number, frames=self._inputs == "frames")
@@ -85,11 +83,74 @@ class TorchDataset(torch.utils.data.Dataset[tuple[Tensor, Target]]):
         if self._inputs == "frames":
             assert sample.frames is not None
             return torch.from_numpy(filled(sample.frames))
-        return torch.from_numpy(image_of(sample.tsr, sample.tsr_time, self._inputs, self._version))
+        return _image(sample, self._inputs, self._version)
+
+
+class TorchStream(torch.utils.data.IterableDataset[tuple[Tensor, Target]]):
+    """The pairs that `TorchDataset` gives, simulated as they are needed and without end.
+
+    The same seed gives the same examples, each time that it is iterated. No two loader workers or
+    ranks of torchrun give the same one, and no two examples have the same defects.
+
+    Args:
+        recipe: what `simgen.load_recipe` takes, or a list of such, which have equal shares.
+        inputs, transforms, feature_version: as for `TorchDataset`, but there are no `frames`.
+    """
+
+    def __init__(
+        self,
+        recipe: RecipeSource | Sequence[RecipeSource],
+        seed: int = 0,
+        inputs: TsrInputs = "features",
+        transforms: Transforms | None = None,
+        feature_version: FeatureVersion = NEWEST,
+    ) -> None:
+        _check(inputs, _INPUTS[:-1], feature_version)
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"seed: should be a whole number from 0 up, not {seed!r}")
+        self._recipes, self._seed, self._inputs = load_recipes(recipe), seed, inputs
+        self._transforms, self._version = transforms, feature_version
+        self._rank = _rank()  # a spawned worker belongs to no process group
+
+    @property
+    def channels(self) -> int:
+        """Of each image."""
+        return channels(self._inputs, self._version)
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Target]]:
+        worker = torch.utils.data.get_worker_info()
+        place, workers = (worker.id, worker.num_workers) if worker else (0, 1)
+        stream = ExampleStream(self._recipes, self._seed, (_rank() or self._rank, place))
+        for number, sample in enumerate(stream.samples()):
+            image = _image(sample, self._inputs, self._version)
+            yield _pair(image, sample, number * workers + place, self._transforms)
+
+
+def _rank() -> int:
+    group = torch.distributed.is_available() and torch.distributed.is_initialized()
+    return torch.distributed.get_rank() if group else int(os.environ.get("RANK", 0))
+
+
+def _check(inputs: str, known: Sequence[str], version: int) -> None:
+    if inputs not in known:
+        raise InputError(f"inputs: unknown '{inputs}'; {suggest(str(inputs), known)}")
+    if version not in CHANNELS:
+        raise InputError(f"feature_version: should be from 1 to {NEWEST}")
+
+
+def _image(sample: Sample, inputs: TsrInputs, version: FeatureVersion) -> Tensor:
+    return torch.from_numpy(image_of(sample.tsr, sample.tsr_time, sample.bins, inputs, version))
+
+
+def _pair(
+    image: Tensor, sample: Sample, number: int, transforms: Transforms | None
+) -> tuple[Tensor, Target]:
+    image, target = tv_tensors.Image(image), _target(sample, number)
+    return _transformed(image, target, transforms) if transforms else (image, target)
 
 
 def collate(batch: Sequence[tuple[Tensor, Target]]) -> tuple[list[Tensor], list[Target]]:
-    """The `collate_fn` for a `TorchDataset`: a list of images and a list of targets."""
+    """The `collate_fn` for either: a list of images and a list of targets."""
     return [image for image, _ in batch], [target for _, target in batch]
 
 

@@ -10,35 +10,42 @@ import torch
 from scipy.special import expit, logit
 
 from simgen.dataset.dataset import Data, open_dataset
+from simgen.dataset.stream import ExampleStream, RecipeSource, load_recipes
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
 from simgen.files.run_folder import claim
 from simgen.findings import THRESHOLD
+from simgen.progress import progress
 from simgen.reports.spreadsheet import csv_text
+from simgen.sampling.recipe import Recipe
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
 from simgen_train.detector import Detector, Weights
 from simgen_train.evaluation import outcome_of
+from simgen_train.fitting.batches import Batches, Entry, entries
 from simgen_train.fitting.calibration import logit_shift
 from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
-from simgen_train.fitting.stream import Entry, Stream, entries
 from simgen_train.models.compact import CompactModel
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.settings import ModelSource, given_settings
-from simgen_train.provenance import describe
+from simgen_train.provenance import describe, describe_recipe
 from simgen_train.reports.training import training_report
 
+_STREAM_STEPS = 2000
+_EXAMPLES_A_VAL_CASE = 100  # for each so many of a stream, one case is simulated to score on
 _MOST_WATCHED = 200  # `val` cases, on the way
 _MOST_VALIDATED = 2000  # and at the end
 _WATCHED_SCORES = ("ap50", "ap", "mask_iou", "depth_error")
 
 
 def train(
-    data: Data | Sequence[Data],
-    out: str | Path,
+    data: Data | Sequence[Data] | None = None,
+    out: str | Path | None = None,
     *,
+    recipe: RecipeSource | Sequence[RecipeSource] | None = None,
+    steps: int | None = None,
     model: ModelSource = "compact",
     epochs: int | None = None,
     weights: Weights = None,
@@ -48,22 +55,31 @@ def train(
     workers: int = 0,
     overwrite: bool = False,
 ) -> Detector:
-    """Train on the `train` split of one dataset or several; the same call resumes a broken run.
+    """Train on the `train` split of datasets, on a stream of new examples, or on half of each.
 
-    Writes weights.pt, curves.csv and report.html into `out`.
+    Writes weights.pt, curves.csv and report.html into `out`. The same call resumes a broken run.
 
     Args:
+        recipe: of the stream, as `TorchStream` takes it.
+        steps: how many batches to learn from; by default `epochs` passes over `data`, or 2,000.
         model: a name, or a mapping with `name` and the settings that differ from its defaults.
             Your own network is {"name": "custom", "network": {"_target_": "my_nets.build"}}.
         weights: start from these, as a path or a `Detector`; "shipped" names the shipped ones.
         cases: use only so many of each dataset, from its first.
-        workers: processes that read ahead, which helps a GPU.
+        workers: processes that read or simulate ahead.
     """
-    folder = Path(out).expanduser()
-    datasets = [open_dataset(d) for d in ([data] if isinstance(data, Data) else data)]
-    taught, held_out = entries(datasets, "train", cases), entries(datasets, "val", cases)
-    if not taught:
-        raise InputError("data: there is no case to train on")
+    if out is None:
+        raise InputError("out= is needed, as the folder for the weights")
+    folder, recipes = Path(out).expanduser(), [] if recipe is None else load_recipes(recipe)
+    datasets = [open_dataset(d) for d in ([data] if isinstance(data, Data) else data or ())]
+    taught = entries(datasets, "train", cases)
+    held_out: list[Entry] = [*entries(datasets, "val", cases)]
+    if not (taught or recipes):
+        raise InputError("there is no case to train on; data= or recipe= is needed")
+    if not datasets and (cases or (epochs and not steps)):
+        raise InputError("a stream has no end, so cases= and epochs= do not limit it; give steps=")
+    if steps is not None and steps < 1:
+        raise InputError("steps: should be 1 or more")
     if seed < 0 or workers < 0:
         raise InputError("seed and workers cannot be negative")
     with (
@@ -78,20 +94,26 @@ def train(
         earlier = None if weights is None else Detector.load(weights, "cpu", settings)
         run = _new_run(settings, earlier, seed, processes)
         run.identity["data"] = plain([describe(dataset, cases) for dataset in datasets])
+        batch, feed = run.model.settings.batch, run.model.feed
+        source = Batches(taught, recipes, feed, batch, seed, workers)
+        run.identity |= {"steps": steps, "recipes": [describe_recipe(each) for each in recipes]}
+        steps = steps or run.model.settings.epochs * source.steps_per_epoch or _STREAM_STEPS
         checkpoint = folder / "checkpoint.pt"
         if own.holds(checkpoint.name):
             run.resume(checkpoint)
         else:
             own.refuse("weights.pt")
 
+        if not datasets:
+            held_out = _simulated(recipes, seed, steps * batch, processes)
+
         def watch() -> dict[str, Any]:
             outcomes = _validate(run.model, _spread(held_out, _MOST_WATCHED), processes, True)
             return _watched(scores(outcomes, THRESHOLD))
 
-        stream = Stream(taught, run.model.feed, run.model.settings.batch, seed, workers)
-        fit(run, stream, watch, checkpoint, processes)
+        fit(run, source, steps, watch, checkpoint, processes)
         outcomes = _validate(run.model, _spread(held_out, _MOST_VALIDATED), processes, False)
-        detector = _finished(run, outcomes, len(taught), earlier)
+        detector = _finished(run, outcomes, len(taught) + steps * source.fresh, earlier)
         if processes.rank == 0:
             write_text(folder / "curves.csv", csv_text(run.curves, run.curves[-1]))
             training_report(detector.info).write(folder / "report.html")
@@ -139,8 +161,19 @@ def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     digest = hashlib.sha256()
     for weight in model.network.parameters():
         digest.update(weight.detach().numpy().tobytes())
-    kept = {key: earlier.info.get(key) for key in ("data", "model", "started_from")}
+    kept = {key: earlier.info.get(key) for key in ("data", "recipes", "model", "started_from")}
     return plain(kept) | {"fingerprint": digest.hexdigest()[:16]}
+
+
+def _simulated(
+    recipes: list[Recipe], seed: int, examples: int, processes: Processes
+) -> list[Entry]:
+    """Cases in place of a `val` split. Each has a part of its own, which training never sees."""
+    count = min(_MOST_WATCHED, -(-examples // _EXAMPLES_A_VAL_CASE))
+    numbers, stream = range(processes.rank, count, processes.count), ExampleStream(recipes, seed)
+    own = progress(numbers, "val cases") if processes.rank == 0 else numbers
+    samples = processes.gathered([stream.whole(number) for number in own])
+    return [(samples, number) for number in range(count)]
 
 
 def _spread(cases: list[Entry], most: int) -> list[Entry]:
@@ -169,6 +202,6 @@ def _finished(run: Run, outcomes: list[Outcome], taught: int, earlier: Detector 
         shift = earlier._logit_shift if earlier else 0.0
     measured = scores(outcomes, float(expit(logit(THRESHOLD) + shift))) | {"threshold": THRESHOLD}
     run.curves[-1] |= _watched(measured)
-    info = {key: run.identity[key] for key in ("model", "data", "seed", "processes")}
+    info = {key: run.identity[key] for key in ("model", "data", "recipes", "seed", "processes")}
     info |= {"started_from": run.identity["weights"], "training_cases": taught, "steps": run.step}
     return Detector(run.model, shift, info | {"val": measured, "curves": run.curves})

@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader
 from simgen import InputError, SimgenWarning
 from simgen.dataset.dataset import case_path
 from simgen_train import Detector, evaluate, train
-from simgen_train.fitting import loop, processes, stream
+from simgen_train.fitting import batches, loop, processes
 from simgen_train.models import precision
 from simgen_train.models.paper import PaperFeed
 from simgen_train.provenance import fingerprint
@@ -94,9 +94,11 @@ def test_a_full_disk_at_the_end_loses_no_training(dataset, finished, tmp_path, m
 def test_a_dataset_larger_than_the_cache_gives_the_same_weights(
     dataset, finished, tmp_path, monkeypatch
 ):
-    reads, read = [], stream.Stream._read
-    monkeypatch.setattr(stream, "CACHE_BYTES", 250_000)  # two cases
-    monkeypatch.setattr(stream.Stream, "_read", lambda s, case: reads.append(case) or read(s, case))
+    reads, read = [], batches.Batches._read
+    monkeypatch.setattr(batches, "CACHE_BYTES", 250_000)  # two cases
+    monkeypatch.setattr(
+        batches.Batches, "_read", lambda s, case: reads.append(case) or read(s, case)
+    )
     train(dataset, tmp_path, **SHORT)
     assert len(reads) == 8 + 6
     assert same_files(tmp_path, finished)
@@ -145,7 +147,7 @@ def test_spawned_workers_give_the_same_weights_and_get_no_network(
         sizes.append(len(pickle.dumps(cases)))
         return DataLoader(cases, multiprocessing_context="spawn", **options)
 
-    monkeypatch.setattr(stream, "DataLoader", spawning)
+    monkeypatch.setattr(batches, "DataLoader", spawning)
     train(dataset, tmp_path, **SHORT, workers=1)
     assert same_files(tmp_path, finished) and max(sizes) < 10_000
 
@@ -185,9 +187,9 @@ def test_a_device_without_foreach_kernels_trains(dataset, tmp_path, monkeypatch)
 
 
 def test_a_worker_keeps_no_tensor_that_it_sends(dataset):
-    cases = stream.Stream([(dataset, 0)], PaperFeed(), 1, 0)
+    cases = batches.Batches([(dataset, 0)], [], PaperFeed(), 1, 0)
     for epoch in range(20):
-        for tensor in vars(cases[epoch, 0]).values():
+        for tensor in vars(cases[batches._Stored(epoch, 0)]).values():
             tensor.share_memory_()  # as sending does; it then holds a file descriptor
     assert not any(tensor.is_shared() for tensor in vars(cases._cache[0][0]).values())
 

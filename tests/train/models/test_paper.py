@@ -3,8 +3,8 @@ import torch
 from torchvision.models import resnet50
 
 from simgen import InputError
+from simgen_train.fitting.batches import Batches
 from simgen_train.fitting.processes import Processes
-from simgen_train.fitting.stream import Stream
 from simgen_train.models.model import build_model
 from simgen_train.models.paper import pictures
 
@@ -25,8 +25,8 @@ def test_the_defaults_are_those_of_the_paper(model):
 
 
 def test_an_epoch_shows_each_coefficient_of_each_case_once(model, dataset):
-    stream = Stream([(dataset, 0), (dataset, 1)], model.feed, 12, seed=0)
-    (batch,) = stream.batches(0, stream.steps_per_epoch, Processes(torch.device("cpu")))
+    stream = Batches([(dataset, 0), (dataset, 1)], [], model.feed, 12, seed=0)
+    (batch,) = stream.of_steps(0, stream.steps_per_epoch, Processes(torch.device("cpu")))
     wanted = [p for n in (0, 1) for p in pictures(dataset[n].tsr, dataset[n].tsr_time)]
     sums = [
         sorted(p.double().sum().item() for p in side)

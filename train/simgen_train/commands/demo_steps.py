@@ -6,7 +6,7 @@ from typing import Any
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.dataset.dataset import Dataset
-from simgen.labelling.sources import what_is_known
+from simgen.dataset.sources import what_is_known
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 from simgen.simulation import simulate
@@ -19,7 +19,7 @@ from simgen_train.reports.demo import DemoResults, demo_report, first_report
 from simgen_train.training import train
 
 _FIRST = "first-result"
-_MODEL = {"name": "compact", "batch": 4, "clutter": 0}  # so short a run needs many small steps
+_MODEL = {"name": "compact", "batch": 4}  # so short a run needs many small steps
 
 
 def first_result(recording: Recording, case: Case, device: str, out: Path) -> Path:

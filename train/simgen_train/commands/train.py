@@ -6,12 +6,15 @@ from typing import Any
 
 from pydantic import NonNegativeInt, PositiveInt
 
+from simgen.sampling.recipe import Recipe
 from simgen_train.commands.keys import Folders
 from simgen_train.training import train
 
 
 def train_command(
-    data: Folders,
+    data: Folders | None,
+    recipe: Recipe | None,
+    steps: PositiveInt | None,
     model: dict[str, Any],
     epochs: PositiveInt | None,
     weights: str | None,
@@ -25,6 +28,8 @@ def train_command(
     info = train(
         data,
         out,
+        recipe=recipe,
+        steps=steps,
         model=model,
         epochs=epochs,
         weights=weights,
@@ -39,7 +44,7 @@ def train_command(
     last = info["curves"][-1]
     return {
         "model": info["model"]["name"],
-        "epochs": info["model"]["epochs"],
+        "epochs": len(info["curves"]),
         "training_cases": info["training_cases"],
         "steps": info["steps"],
         **{key: value for key, value in last.items() if key == "loss" or key.startswith("val_")},

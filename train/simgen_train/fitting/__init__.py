@@ -1,1 +1,1 @@
-"""Training: the stream of examples, the loop, and checkpoints."""
+"""Training: the batches, the loop, and checkpoints."""

@@ -11,9 +11,9 @@ import torch
 
 from simgen.errors import InputError
 from simgen.progress import progress
+from simgen_train.fitting.batches import Batches
 from simgen_train.fitting.processes import Processes
 from simgen_train.fitting.run import Run
-from simgen_train.fitting.stream import Stream
 from simgen_train.models.example import Example
 
 CHECKPOINT_EVERY_S = 300  # and after each epoch
@@ -24,29 +24,33 @@ _LARGEST_GRADIENT = 10.0
 
 def fit(
     run: Run,
-    stream: Stream,
+    source: Batches,
+    steps: int,
     validate: Callable[[], dict[str, Any]],
     checkpoint: Path,
     processes: Processes,
 ) -> None:
-    """Take the steps that `run` still lacks. A few epochs before the last end in `validate`."""
-    epochs = run.model.settings.epochs
-    steps = epochs * stream.steps_per_epoch
+    """Take the steps that `run` still lacks. A few epochs before the last end in `validate`.
+
+    The epochs share the steps out evenly, also where a stream has no passes to count.
+    """
+    epochs = min(run.model.settings.epochs, steps)
     network = processes.shared(run.model.network)
-    batches = stream.batches(run.step, steps, processes)
+    batches = source.of_steps(run.step, steps, processes)
     saved_at = time.monotonic()
     for batch in progress(batches, "train", steps - run.step) if processes.rank == 0 else batches:
-        seed = np.random.SeedSequence([stream.seed, 2, run.step, processes.rank])
+        seed = np.random.SeedSequence([source.seed, 2, run.step, processes.rank])
         torch.manual_seed(int(seed.generate_state(1)[0]))  # torchvision samples regions from it
         take_step(run, network, batch, run.model.pace(run.step, steps))
-        epoch, place = divmod(run.step, stream.steps_per_epoch)
-        if place == 0:
-            means = {f"loss_{k}": v / stream.steps_per_epoch for k, v in run.losses.items()}
+        epoch = run.step * epochs // steps
+        if ends := epoch > len(run.curves):
+            taken = run.step - math.ceil((epoch - 1) * steps / epochs)
+            means = {f"loss_{name}": total / taken for name, total in run.losses.items()}
             due = epoch < epochs and epoch % math.ceil(epochs / _VALIDATIONS) == 0
             row = {"epoch": epoch, "loss": sum(means.values()), **means}
             run.curves.append(row | (validate() if due else {}))
             run.losses = {}
-        if processes.rank == 0 and (place == 0 or time.monotonic() > saved_at + CHECKPOINT_EVERY_S):
+        if processes.rank == 0 and (ends or time.monotonic() > saved_at + CHECKPOINT_EVERY_S):
             run.save(checkpoint)
             saved_at = time.monotonic()
 

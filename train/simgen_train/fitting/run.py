@@ -39,7 +39,9 @@ class Run:
             content = read_torch(path, "checkpoint")
         except InputError as error:
             raise InputError(f"{error}; {advice}") from None
-        changed = [key for key in self.identity if content["identity"][key] != self.identity[key]]
+        changed = [
+            key for key in self.identity if content["identity"].get(key) != self.identity[key]
+        ]
         if changed:
             raise InputError(
                 f"{path} is of an unfinished run that differs in {' and '.join(changed)}; repeat "

@@ -7,21 +7,29 @@ import numpy as np
 from simgen.arrays import FloatArray
 from simgen.features.coefficients import TERMS, on_part
 from simgen.features.features import CHANNELS, FeatureVersion, features
+from simgen.signal.bins import BINS
+from simgen.signal.tsr import bins_of_tsr
 
-TsrInputs = Literal["features", "tsr"]
+TsrInputs = Literal["features", "tsr", "bins"]
 
 
 def channels(inputs: TsrInputs, version: FeatureVersion) -> int:
-    return CHANNELS[version] if inputs == "features" else TERMS
+    return {"features": CHANNELS[version], "tsr": TERMS, "bins": BINS}[inputs]
 
 
 def image_of(
-    tsr: FloatArray, time: FloatArray, inputs: TsrInputs, version: FeatureVersion
+    tsr: FloatArray,
+    time: FloatArray,
+    bins: FloatArray | None,
+    inputs: TsrInputs,
+    version: FeatureVersion,
 ) -> FloatArray:
-    """float32 (channel, row, column), with no NaN."""
+    """float32 (channel, row, column), with no NaN. Without `bins`, they follow from `tsr`."""
     if inputs == "features":
         return features(tsr, time, "full", version).images
     on_part(tsr, time)
+    if inputs == "bins":
+        return filled(bins_of_tsr(tsr, time) if bins is None else bins)
     return filled(tsr)
 
 

@@ -37,5 +37,7 @@ class CompactModel:
     def pace(self, step: int, steps: int) -> float:
         return rise_and_fall(step, steps)
 
-    def search(self, tsr: FloatArray, time: FloatArray, quick: bool) -> list[Candidate]:
+    def search(
+        self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
+    ) -> list[Candidate]:
         return search(self.network, tsr, time, self.settings, 1 if quick else 8)

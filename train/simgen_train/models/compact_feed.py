@@ -7,16 +7,14 @@ import numpy as np
 import torch
 from scipy import ndimage
 
-from simgen.arrays import BoolArray, FloatArray, IntArray
+from simgen.arrays import FloatArray, IntArray
 from simgen.dataset.sample import Sample
 from simgen.features.coefficients import Coefficients, mix
 from simgen.features.features import features_of
 from simgen.features.whitening import noise_covariance, roughness, whitener
 from simgen.signal.surface import robust_surface
-from simgen_train.inputs.clutter import cluttered, noised
-from simgen_train.inputs.defects import random_defect
 from simgen_train.inputs.misreading import misread
-from simgen_train.inputs.patterns import between
+from simgen_train.inputs.noise import noised
 from simgen_train.inputs.pyramid import factors, shrink
 from simgen_train.models.augmentation import augment
 from simgen_train.models.example import Example
@@ -25,25 +23,19 @@ from simgen_train.models.settings import CompactSettings
 # A defect's signal-to-noise ratio times the root of its pixels. Below this nothing shows, and its
 # label would only teach the network to guess.
 _LEAST_EVIDENCE = 1.5
-# An added defect's contrast over the noise of a pixel, and that times the root of its pixels.
-_LEAST_ADDED, _LEAST_ADDED_EVIDENCE = 0.6, 11.0
-_FAINT_SHARE = 0.25  # of added defects are weakened until they are near those limits
-_MOST_TRIES = 6  # to add a defect to an image
-_MISREAD_SHARE = 0.3  # of `model.clutter`
+_MISREAD_SHARE = 0.15
 _EDGE_PX = 5  # around a defect, where its blurred edge would pass for noise
 
 
 @dataclass(frozen=True, eq=False)
 class ScaledCase:
-    """A case at one scale of the pyramid. `noise` and `strengths` are as `noised` takes them."""
+    """A case at one scale of the pyramid. `noise` is as `noised` takes it, if it needs more."""
 
     fit: Coefficients
-    noise: FloatArray
-    strengths: FloatArray
+    noise: tuple[FloatArray, FloatArray] | None
     boxes: FloatArray
     mask: IntArray
     timing: FloatArray
-    part: BoolArray
 
     @property
     def nbytes(self) -> int:
@@ -57,7 +49,7 @@ class CompactFeed:
     settings: CompactSettings
     images_per_case: ClassVar[int] = 1
 
-    def examples(self, sample: Sample) -> list[ScaledCase]:
+    def examples(self, sample: Sample, once: bool = False) -> list[ScaledCase]:
         fitted = sample.mask[np.isfinite(sample.tsr[0])]
         pixels = np.bincount(fitted, minlength=len(sample.boxes) + 1)[1:]
         hidden = sample.snr * np.sqrt(pixels) < _LEAST_EVIDENCE
@@ -65,25 +57,22 @@ class CompactFeed:
         mask = np.where(np.r_[False, hidden][sample.mask], 0, sample.mask).astype(np.int16)
         with np.errstate(divide="ignore", invalid="ignore"):
             timing = np.where(hidden, np.nan, np.log(sample.diffusion_s / sample.tsr_time[-1]))
-        part = np.ones(mask.shape, bool) if sample.part is None else sample.part
         levels = []
         for factor in factors(mask.shape):
             fit = Coefficients.of(shrink(sample.tsr, factor), sample.tsr_time)
-            small, seen = (_centres(each, factor, fit.valid.shape) for each in (mask, part))
+            small = _centres(mask, factor, fit.valid.shape)
             kept = replace(fit, images=fit.images.astype(np.float32))
-            noise = _noise(fit, small)
-            levels.append(ScaledCase(kept, *noise, boxes / factor, small, timing, seen & fit.valid))
+            noise = None if once else _noise(fit, small)
+            levels.append(ScaledCase(kept, noise, boxes / factor, small, timing))
         return levels
 
     def draw(self, examples: list[ScaledCase], image: int, rng: np.random.Generator) -> Example:
         level = examples[rng.integers(len(examples))]
-        if self.settings.added_defects and rng.random() < self.settings.added_defects:
-            level = _with_more_defects(level, rng)
-        fit = noised(level.fit, level.noise, level.strengths, rng)
-        if rng.random() < self.settings.clutter:
-            fit = cluttered(fit, level.mask, rng)
-        timing = level.timing
-        if rng.random() < _MISREAD_SHARE * self.settings.clutter:
+        fit, timing = (
+            noised(level.fit, *level.noise, rng) if level.noise else level.fit,
+            level.timing,
+        )
+        if rng.random() < _MISREAD_SHARE:
             fit, timing = misread(fit, rng), timing * np.nan
         shown = features_of(fit, self.settings.features, self.settings.feature_version)
         example = Example(
@@ -101,31 +90,6 @@ def _centres(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarr
     """The middle pixel of each block."""
     padded = np.pad(image, (0, factor), mode="edge")
     return padded[factor // 2 :: factor, factor // 2 :: factor][: shape[0], : shape[1]]
-
-
-def _with_more_defects(case: ScaledCase, rng: np.random.Generator) -> ScaledCase:
-    """Their closed form is too rough to teach depth, so they have no timing."""
-    images, mask, white = case.fit.images.copy(), case.mask.copy(), np.linalg.inv(case.noise)
-    boxes, strengths = list(case.boxes), list(case.strengths)
-    for _ in range(rng.integers(2, _MOST_TRIES + 1)):
-        if defect := random_defect(case.fit, case.part, mask > 0, rng):
-            strength = np.linalg.norm(white[1:] @ defect.change[:, defect.inside].mean(axis=1))
-            least = max(_LEAST_ADDED, _LEAST_ADDED_EVIDENCE / np.sqrt(defect.inside.sum()))
-            if strength > least:
-                faint = rng.random() < _FAINT_SHARE
-                kept = min(1, least * between(1, 4, rng) / strength) if faint else 1
-                images[:, *defect.window] += kept * defect.change
-                boxes.append(defect.box)
-                strengths.append(kept * strength)
-                mask[defect.window][defect.inside] = len(boxes)
-    return replace(
-        case,
-        fit=replace(case.fit, images=images),
-        strengths=np.array(strengths),
-        boxes=np.reshape(boxes, (-1, 4)),
-        mask=mask,
-        timing=np.r_[case.timing, np.full(len(boxes) - len(case.boxes), np.nan)],
-    )
 
 
 def _noise(fit: Coefficients, mask: IntArray) -> tuple[FloatArray, FloatArray]:

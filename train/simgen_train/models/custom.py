@@ -29,12 +29,12 @@ class CustomFeed:
     settings: CustomSettings
     images_per_case: ClassVar[int] = 1
 
-    def image(self, tsr: FloatArray, time: FloatArray) -> Tensor:
-        settings = self.settings
-        return torch.from_numpy(image_of(tsr, time, settings.inputs, settings.feature_version))
+    def image(self, tsr: FloatArray, time: FloatArray, bins: FloatArray | None) -> Tensor:
+        inputs, version = self.settings.inputs, self.settings.feature_version
+        return torch.from_numpy(image_of(tsr, time, bins, inputs, version))
 
-    def examples(self, sample: Sample) -> list[Example]:
-        return [Example.plain(self.image(sample.tsr, sample.tsr_time), sample)]
+    def examples(self, sample: Sample, once: bool = False) -> list[Example]:
+        return [Example.plain(self.image(sample.tsr, sample.tsr_time, sample.bins), sample)]
 
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
         return examples[0].oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
@@ -96,8 +96,10 @@ class CustomModel:
         return rise_and_fall(step, steps)
 
     @torch.inference_mode()
-    def search(self, tsr: FloatArray, time: FloatArray, quick: bool) -> list[Candidate]:
-        found = self.network.predict(self.feed.image(tsr, time))
+    def search(
+        self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
+    ) -> list[Candidate]:
+        found = self.network.predict(self.feed.image(tsr, time, bins))
         boxes, scores, masks = found["boxes"].reshape(-1, 4), found["scores"], found.get("masks")
         if masks is not None and masks.shape[-2:] != tsr.shape[1:]:
             raise InputError("model.network: its masks should have the size of the image")

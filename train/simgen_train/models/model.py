@@ -23,8 +23,11 @@ class Feed(Protocol):
 
     images_per_case: ClassVar[int]
 
-    def examples(self, sample: Sample) -> list[Any]:
-        """The costly part of showing a case, which is done once and kept. Each has `nbytes`."""
+    def examples(self, sample: Sample, once: bool = False) -> list[Any]:
+        """The costly part of showing a case, which is kept unless the case is shown only `once`.
+
+        Each has `nbytes`.
+        """
 
     def draw(self, examples: list[Any], image: int, rng: np.random.Generator) -> Example:
         """A random variation of one of a case's images."""
@@ -49,7 +52,9 @@ class Architecture(Protocol):
     def pace(self, step: int, steps: int) -> float:
         """The learning rate at a step, as a share of its peak."""
 
-    def search(self, tsr: FloatArray, time: FloatArray, quick: bool) -> list[Candidate]:
+    def search(
+        self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
+    ) -> list[Candidate]:
         """Possible defects, the most certain first. `quick` gives up a little accuracy."""
 
 

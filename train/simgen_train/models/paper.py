@@ -61,7 +61,7 @@ class PaperFeed:
 
     images_per_case: ClassVar[int] = TERMS
 
-    def examples(self, sample: Sample) -> list[Example]:
+    def examples(self, sample: Sample, once: bool = False) -> list[Example]:
         return [Example.plain(pictures(sample.tsr, sample.tsr_time), sample)]
 
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
@@ -95,7 +95,9 @@ class PaperModel:
         return min(1, (step + 1) / min(_WARM_UP_STEPS, 0.1 * steps))
 
     @torch.inference_mode()
-    def search(self, tsr: FloatArray, time: FloatArray, quick: bool) -> list[Candidate]:
+    def search(
+        self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
+    ) -> list[Candidate]:
         """A defect that shows in any of the six pictures counts."""
         found = [self.network.predict(picture) for picture in pictures(tsr, time)]
         boxes, scores = (torch.cat([f[name] for f in found]).cpu() for name in ("boxes", "scores"))

@@ -9,14 +9,14 @@ from typing import Any
 
 from simgen.errors import InputError, SimgenWarning
 from simgen_train.models.model import Architecture, build_model
-from simgen_train.models.settings import ModelSource, given_settings, load_settings
+from simgen_train.models.settings import FORMER_KEYS, ModelSource, given_settings, load_settings
 
 
 def restore(
     stored: Mapping[str, Any], state: Mapping[str, Any], model: ModelSource | None, path: Path
 ) -> Architecture:
     """`stored` are the settings in the file at `path`, and `model` is what the user gave."""
-    settings, name = {**stored}, stored["name"]
+    settings, name = {k: v for k, v in stored.items() if k not in FORMER_KEYS}, stored["name"]
     if name == "compact":
         settings.setdefault("feature_version", 1)  # which its files do not state
     given = None if model is None else given_settings(model)

@@ -24,6 +24,8 @@ from simgen_train.inputs.images import TsrInputs
 
 ModelSource = str | Mapping[str, Any]
 
+FORMER_KEYS = ("clutter", "added_defects")  # stored weights have them, for their training alone
+
 _Version = Annotated[FeatureVersion, BeforeValidator(lambda given: given or NEWEST)]
 
 
@@ -38,8 +40,6 @@ class CompactSettings(_Settings):
     weight_decay: NonNegativeFloat
     features: FeatureSet
     feature_version: _Version
-    clutter: Annotated[float, Field(ge=0, le=1)]
-    added_defects: Annotated[float, Field(ge=0, le=1)]
 
 
 class PaperSettings(_Settings):
@@ -87,4 +87,9 @@ def load_settings(model: ModelSource) -> Settings:
     given = given_settings(model)
     if (name := str(given["name"])) not in _KINDS:
         raise InputError(f"unknown model '{name}'; {suggest(name, _KINDS)}")
+    for key in given.keys() & set(FORMER_KEYS):
+        raise InputError(
+            f"model.{key} is gone; leave it out, and give recipe=workshop for new clutter and "
+            "defects from the simulator"
+        )
     return _KINDS[name].parse(read_yaml(BUILT_IN / "model" / f"{name}.yaml") | given, "model")

@@ -24,7 +24,7 @@ def training_report(info: Mapping[str, Any]) -> Report:
     start = "earlier weights" if info["started_from"] else model.get("backbone") or "random weights"
     report = Report(
         "Training",
-        f"model={model['name']}, {model['epochs']} epochs on {info['training_cases']:,} cases, "
+        f"model={model['name']}, {info['steps']:,} steps on {info['training_cases']:,} cases, "
         f"from {start}",
     )
     report.heading("Scores on the val split")
@@ -33,7 +33,9 @@ def training_report(info: Mapping[str, Any]) -> Report:
     add_curves(report, info["curves"])
     report.heading("Data")
     columns = ("name", "seed", "cases")
-    report.table(columns, [[entry[key] for key in columns] for entry in info["data"]])
+    rows = [[entry[key] for key in columns] for entry in info["data"]]
+    rows += [[recipe["name"], info["seed"], "a stream"] for recipe in info.get("recipes", ())]
+    report.table(columns, rows)
     report.listing("Settings", dump_yaml({"model": model, "seed": info["seed"]}))
     return report
 

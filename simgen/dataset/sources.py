@@ -1,4 +1,4 @@
-"""Where the recordings of a labelled dataset lie, and how they are read."""
+"""Where the recordings of a dataset lie, and how they are read."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,7 @@ from pydantic import PositiveFloat
 from simgen.case.case import Case
 from simgen.readers.options import ReadOptions
 from simgen.readers.read import read
+from simgen.recording import Recording
 from simgen.schema import Schema
 from simgen.signal.options import PrepareOptions
 from simgen.signal.prepare import prepare
@@ -23,11 +24,16 @@ class Sources(Schema):
     read: ReadOptions = ReadOptions()
     prepare: PrepareOptions = PrepareOptions()
 
-    def rise(self, name: str) -> Rise:
+    def recording(self, name: str) -> Recording:
+        return read(self.folder / name, self.fps, self.pixel_mm, **self.read.model_dump())
+
+    def prepared(self, recording: Recording, in_place: bool = False) -> Rise:
         """A crop becomes the whole image."""
-        recording = read(self.folder / name, self.fps, self.pixel_mm, **self.read.model_dump())
-        rise = prepare(recording, in_place=True, **self.prepare.model_dump())
+        rise = prepare(recording, in_place=in_place, **self.prepare.model_dump())
         return replace(rise, origin=(0, 0), input_shape=None)
+
+    def rise(self, name: str) -> Rise:
+        return self.prepared(self.recording(name), in_place=True)
 
 
 def what_is_known(case: Case) -> Case:

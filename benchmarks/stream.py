@@ -1,0 +1,88 @@
+"""What an example of the stream costs, and how true its defects' contrast is.
+
+    python benchmarks/stream.py speed [examples] [recipe]
+    python benchmarks/stream.py truth [parts] [recipe]
+
+`speed` sets the processor's time for an example, start-up included, beside that for a stored case.
+`truth` solves examples again by finite elements, with all their defects on one mesh.
+"""
+
+import itertools
+import resource
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from workshop_cost import costs
+
+import simgen
+from simgen.dataset.sound_part import SoundPart, new_defects
+from simgen.dataset.stream import ExampleStream
+from simgen.features.features import NEWEST, features
+from simgen.simulation import solve
+
+STORED_CASES = 150
+FAINTEST = 0.002  # of the rise; the finite elements do not resolve a fainter contrast either
+
+
+def speed(examples=4000, name="workshop"):
+    with tempfile.TemporaryDirectory() as folder:
+        stored = costs(name, STORED_CASES, Path(folder)).mean()
+    start, in_features = time.process_time(), 0.0
+    for sample in itertools.islice(
+        ExampleStream([simgen.load_recipe(name)], 0).samples(), examples
+    ):
+        before = time.process_time()
+        features(sample.tsr, sample.tsr_time, "full", NEWEST)
+        in_features += time.process_time() - before
+    whole = time.process_time() - start
+    print("| | mean (ms) | a stored case over it |\n|---|---|---|")
+    print(f"| stored case | {1e3 * stored:.0f} | |")
+    for label, seconds in ("example", whole - in_features), ("with its features", whole):
+        print(f"| {label} | {1e3 * seconds / examples:.0f} | {stored * examples / seconds:.1f} |")
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB")
+
+
+def errors(part, case):
+    """Of each defect in sight: its mean contrast's largest error over time, over its peak."""
+    simulation, imager = solve(case), part.imager
+    flawed, sound = simulation.solution, simulation.solved.sound_face
+    exact = flawed.rise(part.times) - sound.rise(part.times, sound.images_on(*imager.edges))
+    frames = np.searchsorted(imager.camera.times, part.times).clip(max=len(imager.camera.times) - 1)
+    pair = imager.response(exact, frames), part.contrast(case.defects), part.sound * part.gain
+    exact, ours, rise = (imager.framed(images, part.sight.pose) for images in pair)
+    labels = part.sight.labels(case)
+    for label, index in enumerate(labels.index, 1):
+        if (inside := labels.mask == label).any():
+            true, got, level = (images[:, inside].mean(axis=1) for images in (exact, ours, rise))
+            scale = max(np.abs(true).max(), FAINTEST * level[np.abs(true).argmax()])
+            yield case.defects[index], np.abs(got - true).max() / scale
+
+
+def truth(parts=150, name="workshop"):
+    recipe, found = simgen.load_recipe(name), defaultdict(list)
+    for number in range(parts):
+        rng = np.random.default_rng([21, number])
+        variants = recipe.variants(rng)
+        first = next(variants)
+        part = SoundPart.of(first, recipe.knows_ambient)
+        later = itertools.islice(new_defects(first, variants, rng), 30, 60)
+        if case := next((case for case in later if case.defects), None):
+            for defect, error in errors(part, case):
+                found[defect.kind].append(error)
+                found["all"].append(error)
+    print(
+        "| kind | defects | median error | nine in ten under | within 10 % |\n|---|---|---|---|---|"
+    )
+    for kind, own in sorted(found.items()):
+        median, most = 100 * np.quantile(own, [0.5, 0.9])
+        within = sum(error <= 0.1 for error in own)
+        print(f"| {kind} | {len(own)} | {median:.1f} % | {most:.1f} % | {within} |")
+
+
+if __name__ == "__main__":
+    run = {"speed": speed, "truth": truth}[sys.argv[1]]
+    run(*map(int, sys.argv[2:3]), *sys.argv[3:])

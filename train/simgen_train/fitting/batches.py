@@ -1,0 +1,133 @@
+"""The batches of a training run: stored cases, examples of a stream, or half of each.
+
+What a step sees depends only on the seed and the step's number, so a run can resume anywhere. With
+a stream it also depends on the number of workers, since each has its own.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+from torch.utils.data import DataLoader
+from torch.utils.data import Dataset as TorchDataset
+
+from simgen.dataset.dataset import Dataset, case_path
+from simgen.dataset.sample import Sample
+from simgen.dataset.stream import ExampleStream
+from simgen.errors import InputError
+from simgen.memory import free_memory
+from simgen.sampling.recipe import Recipe
+from simgen_train.fitting.processes import Processes
+from simgen_train.models.example import Example
+from simgen_train.models.model import Feed
+
+CACHE_BYTES = 5 << 30  # about 11,000 cases of 128 × 128; the rest are read again at each turn
+
+Entry = tuple[Dataset | list[Sample], int]
+
+
+class _Stored(NamedTuple):
+    epoch: int
+    image: int
+
+
+class _Fresh(NamedTuple):
+    lane: tuple[int, int]  # the rank and the worker
+    number: int
+
+
+def entries(
+    datasets: Sequence[Dataset], split: str, cases: int | None
+) -> list[tuple[Dataset, int]]:
+    """The cases of a split, among the first `cases` of each dataset."""
+    return [(d, n) for d in datasets for n in d.split(split) if cases is None or n < cases]
+
+
+class Batches(TorchDataset[Example | InputError]):
+    """`workers` processes read or simulate ahead; with none, this one does."""
+
+    def __init__(
+        self,
+        cases: Sequence[tuple[Dataset, int]],
+        recipes: Sequence[Recipe],
+        feed: Feed,
+        batch: int,
+        seed: int,
+        workers: int = 0,
+    ) -> None:
+        self.cases, self.recipes, self.feed, self.batch = cases, recipes, feed, batch
+        self.seed, self.workers = seed, workers
+        self.images = len(cases) * feed.images_per_case
+        self._stored = 0 if not cases else batch // 2 if recipes else batch  # in each batch
+        if cases and not self._stored:
+            raise InputError("model.batch: should be 2 or more, to mix data= with recipe=")
+        self.fresh = batch - self._stored
+        self.steps_per_epoch = -(-self.images // (self._stored or 1))
+        self._cache: dict[int, list[Any]] = {}
+        self._room = min(CACHE_BYTES, free_memory() // 4) // max(1, workers)
+        self._lanes: dict[tuple[int, int], Iterator[Sample]] = {}
+
+    def of_steps(self, start: int, stop: int, processes: Processes) -> Iterator[list[Example]]:
+        """This process's share of the steps from `start` up to `stop`."""
+        keys = self._keys(start, stop, processes)
+        loader = DataLoader(self, batch_sampler=keys, num_workers=self.workers, collate_fn=list)
+        for batch in loader:
+            for example in batch:
+                if isinstance(example, InputError):
+                    raise example
+            yield batch
+
+    def __getitem__(self, key: _Stored | _Fresh) -> Example | InputError:
+        """An error is returned, since a worker would wrap a raised one in its traceback."""
+        with _THREADS.limit(limits=1, user_api="blas"):  # NumPy's threads would fight torch's
+            try:
+                drawn = self._fresh(*key) if isinstance(key, _Fresh) else self._from_store(*key)
+            except InputError as error:
+                return error
+        # A tensor that a worker sends holds a file descriptor for as long as the worker keeps it.
+        return Example(**{name: values.clone() for name, values in vars(drawn).items()})
+
+    def _keys(self, start: int, stop: int, processes: Processes) -> Iterator[list[Any]]:
+        """The loader deals the steps out to its workers in turn, so each keeps to one lane."""
+        size, order, lanes = self._stored, np.zeros(0, int), max(1, self.workers)
+        places = range(processes.rank, self.batch, processes.count)
+        fresh = sum(place >= size for place in places)
+        for step in range(start, stop):
+            epoch, place = divmod(step, self.steps_per_epoch or stop)
+            if step == start or place == 0:
+                order = np.random.default_rng([self.seed, 0, epoch]).permutation(self.images)
+            batch = order.take(np.arange(place * size, (place + 1) * size), mode="wrap")
+            turn, lane = divmod(step, lanes)
+            yield [
+                *(_Stored(epoch, int(image)) for image in batch[processes.rank :: processes.count]),
+                *(_Fresh((processes.rank, lane), turn * fresh + n) for n in range(fresh)),
+            ]
+
+    def _fresh(self, lane: tuple[int, int], number: int) -> Example:
+        if lane not in self._lanes:
+            stream = ExampleStream(self.recipes, self.seed, (*lane, max(1, self.workers)))
+            self._lanes[lane] = stream.samples(number)
+        rng = np.random.default_rng([self.seed, 3, *lane, number])
+        examples = self.feed.examples(next(self._lanes[lane]), once=True)
+        return self.feed.draw(examples, int(rng.integers(self.feed.images_per_case)), rng)
+
+    def _from_store(self, epoch: int, number: int) -> Example:
+        case, image = divmod(number, self.feed.images_per_case)
+        examples = self._cache.get(case) or self._read(case)
+        return self.feed.draw(examples, image, np.random.default_rng([self.seed, 1, epoch, number]))
+
+    def _read(self, case: int) -> list[Any]:
+        dataset, number = self.cases[case]
+        sample = dataset[number]
+        try:
+            examples = self.feed.examples(sample)
+        except InputError as error:
+            raise InputError(f"{case_path(dataset.folder, number)}: {error}") from None
+        size = sum(example.nbytes for example in examples)
+        if size <= self._room:
+            self._cache[case], self._room = examples, self._room - size
+        return examples
+
+
+_THREADS = ThreadpoolController()
