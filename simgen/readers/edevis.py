@@ -1,7 +1,4 @@
-"""edevis DisplayImg (.di, .OTvis, .PTvis): a tar of content.xml and one file a frame.
-
-PyThermoNDT 0.3.8 reads only the Fourier results in these files, and needs torch to do so.
-"""
+"""edevis DisplayImg (.di, .OTvis, .PTvis): a tar of content.xml and one file a frame."""
 
 import re
 import tarfile
@@ -21,7 +18,8 @@ from simgen.readers.source import Source
 from simgen.readers.units import Quantity, size_of
 
 _TYPES = {"0": "u1", "2": "<u2", "5": "<f4"}  # by DataType; 13 is a complex Fourier result
-_FRAME_HEADER_BYTES = 28
+_DEPTHS = {"8": "u1", "16": "<u2", "32": "<f4", "64": "<f8"}  # by BitDepth, which goes first
+_MOST_HEADER_BYTES = 512  # before a frame's pixels; usually there are 28
 _TABLE_BYTES = 4 * 2**16  # °C as float32, for each 16-bit count
 _EXPORT = "export the frames from DisplayImg as a MATLAB file or TIFF"
 
@@ -32,11 +30,13 @@ class _Archive:
     def __init__(self, tar: tarfile.TarFile, size: int) -> None:
         self.tar, self.size = tar, size
         self.members: dict[str, tarfile.TarInfo] = {}
+        self.names_by_offset: dict[str, str] = {}
         for member in tar:
             if member.size < 0:
                 raise InputError("is damaged: a file in it has a negative size")
             if member.isfile() and not member.issparse():
-                self.members[member.name.removeprefix("./")] = member
+                name = member.name.removeprefix("./")
+                self.members[name], self.names_by_offset[str(member.offset)] = member, name
 
     def read(self, name: str, most_bytes: int) -> bytes:
         if name not in self.members:
@@ -92,7 +92,8 @@ def _choose(content: Element, name: str | None) -> tuple[str, Element]:
 
 
 def _type_of(sequence: Element) -> str | None:
-    return _TYPES.get(sequence.findtext("SequenceInfo/DataType", "").strip())
+    kind = _TYPES.get(sequence.findtext("SequenceInfo/DataType", "").strip())
+    return kind and _DEPTHS.get(sequence.findtext("SequenceInfo/BitDepth", "").strip(), kind)
 
 
 def _frames(
@@ -112,10 +113,12 @@ def _frames(
     common = _table(archive, f"{folder}/calibration.bin")
     for frame, entry in zip(frames, progress(entries, "frames"), strict=True):
         index = entry.findtext("FrameIndex", "").strip()
-        data = archive.read(f"{folder}/f{index}.bin", 2 * pixel_bytes + _FRAME_HEADER_BYTES)
-        if len(data) != _FRAME_HEADER_BYTES + pixel_bytes:
+        # Some programs number the files otherwise than the frames.
+        name = archive.names_by_offset.get(entry.get("TarFileHeaderDataOffset", ""))
+        data = archive.read(name or f"{folder}/f{index}.bin", 2 * pixel_bytes + _MOST_HEADER_BYTES)
+        if not 0 <= len(data) - pixel_bytes <= _MOST_HEADER_BYTES:
             raise InputError(f"frame {index[:20]} is not of the size that is stated; {_EXPORT}")
-        values = np.frombuffer(data, dtype, offset=_FRAME_HEADER_BYTES).reshape(frame.shape)
+        values = np.frombuffer(data[-pixel_bytes:], dtype).reshape(frame.shape)
         own = _table(archive, f"{folder}/c{index}.bin")
         table = None if dtype != "<u2" else common if own is None else own
         frame[:] = values if table is None else table[values]
@@ -129,7 +132,7 @@ def _table(archive: _Archive, name: str) -> FloatArray | None:
     if name not in archive.members:
         return None
     data = archive.read(name, 2 * _TABLE_BYTES)
-    if len(data) - _TABLE_BYTES not in (0, _FRAME_HEADER_BYTES):
+    if not 0 <= len(data) - _TABLE_BYTES <= _MOST_HEADER_BYTES:
         raise InputError(f"is damaged: {name[:60]} is not a table of 65,536 temperatures")
     return np.frombuffer(data[-_TABLE_BYTES:], "<f4")
 

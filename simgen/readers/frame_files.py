@@ -13,16 +13,8 @@ from simgen.readers.file_order import MINUS, Numbering, numbering_of
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".asc", ".dat")
 JPEG_SUFFIXES = (".jpg", ".jpeg")
 PICTURE_SUFFIXES = (".png", ".bmp", ".webp", *JPEG_SUFFIXES)
-FRAME_SUFFIXES = (
-    *TEXT_SUFFIXES,
-    *PICTURE_SUFFIXES,
-    ".tif",
-    ".tiff",
-    ".npy",
-    ".mat",
-    ".fff",
-    ".irb",
-)
+_ARRAY_SUFFIXES = (".tif", ".tiff", ".pgm", ".npy", ".mat", ".fff", ".irb")
+FRAME_SUFFIXES = (*TEXT_SUFFIXES, *PICTURE_SUFFIXES, *_ARRAY_SUFFIXES)
 _NUMBER = rf"(?:{MINUS})?\d+(?:[.,]\d+)?"
 
 

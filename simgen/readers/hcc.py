@@ -11,7 +11,7 @@ from simgen.readers.limits import allocate, check_stored
 from simgen.readers.options import ReadOptions
 from simgen.readers.source import Source, place_by_number
 
-_BAD_PIXEL = 65_534
+_HIGHEST_CODE = 65_520  # those above it mark bad or clipped pixels
 _TICK_S = 1e-7
 _HEADER_ROWS = 2
 _FIRST_SCALED_VERSION = 10
@@ -33,7 +33,7 @@ def read_hcc(path: Path, options: ReadOptions) -> Source:
             if (header["Height"], header["Width"]) != shape[1:]:
                 raise InputError(f"frame {i + 1} differs in size from the first")
             step, offset = (2.0 ** header["DataExp"], header["DataOffset"]) if unit else (1, 0)
-            frame[:] = np.where(codes == _BAD_PIXEL, np.nan, codes * step + offset)
+            frame[:] = np.where(codes > _HIGHEST_CODE, np.nan, codes * step + offset)
             numbers[i] = header["FrameID"]
             seconds[i], ticks[i] = header.get("POSIXTime", 0), header.get("SubSecondTime", 0)
         source = Source("Telops HCC", frames, fps=file.frame_rate, unit=unit or "counts")

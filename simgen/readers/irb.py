@@ -24,7 +24,8 @@ _SIGNATURE, _HEADER_BYTES = b"\xffIRB\0", 64
 _ENTRY = struct.Struct("<I8xII12x")  # a block's kind, offset and size
 _IMAGE, _DIRECTORY = 1, 4
 _TABLE, _CLOCK, _PIXELS = 60, 1624, 1728  # places in an image block
-_PLAIN, _RUN_LENGTH = 0, 1
+_PLAIN, _RUN_LENGTH, _DIFFERENCES = 0, 1, 2
+_LONG = 192  # a difference whose first byte is this or more has 11 further bits
 _EXPORT = "export it from IRBIS as ASCII text"
 
 
@@ -91,7 +92,7 @@ def _shape(file: IO[bytes], start: int, size: int) -> tuple[int, int]:
         raise InputError(f"is damaged: the image at byte {start:,} has no room for its header")
     file.seek(start)
     depth, coding, columns, rows = struct.unpack("<4H", file.read(8))
-    if depth != 2 or coding not in (_PLAIN, _RUN_LENGTH):
+    if depth != 2 or coding not in (_PLAIN, _RUN_LENGTH, _DIFFERENCES):
         raise InputError(
             f"has images in a coding that is not published ({depth} bytes a pixel, compression "
             f"{coding}); {_EXPORT}"
@@ -102,7 +103,10 @@ def _shape(file: IO[bytes], start: int, size: int) -> tuple[int, int]:
 
 
 def _kelvin(block: bytes, pixels: int) -> FloatArray:
-    """A pixel's high byte picks an entry of the table, and its low byte interpolates."""
+    if block[2] == _DIFFERENCES:  # of hundredths of a kelvin
+        words = np.frombuffer(block, "<u2", (len(block) - _PIXELS) // 2, _PIXELS)
+        return _summed(words, pixels) / 100
+    # A pixel's high byte picks an entry of the table, and its low byte interpolates.
     table = np.frombuffer(block, "<f4", 256, _TABLE)
     return np.interp(_codes(block, pixels) / 256, np.arange(256), table)
 
@@ -118,6 +122,25 @@ def _codes(block: bytes, pixels: int) -> IntArray:
     if not len(ends) or ends[-1] < pixels:
         raise InputError("is cut short or damaged: an image's runs do not fill it")
     return 256 * np.repeat(values, np.diff(ends, prepend=0)).astype(np.uint16) + low
+
+
+def _summed(words: IntArray, pixels: int) -> IntArray:
+    """The first word is a pixel, and the others' bits are the steps from each pixel to the next."""
+    stream = np.r_[words[1 : 2 * pixels], 0, 0].astype(">u2").view(np.uint8).astype(np.int64)
+    bits = np.unpackbits(stream.astype(np.uint8))
+    lengths = (8 + 11 * (bits[:-1] & bits[1:]))[:-31].tobytes()  # of a step that starts at each bit
+    starts, at = [], 0
+    while len(starts) < pixels - 1 and at < len(lengths):
+        starts.append(at)
+        at += lengths[at]
+    if len(starts) < pixels - 1 or at > len(lengths):
+        raise InputError("is cut short or damaged: an image's differences do not fill it")
+    byte, bit = np.divmod(np.array(starts, int), 8)
+    code = (
+        stream[byte[:, None] + np.arange(4)] @ 256 ** np.arange(3, -1, -1) >> (13 - bit)
+    ) % 2**19
+    code = np.where(code >> 11 < _LONG, code >> 11, code - (_LONG << 11) + _LONG)
+    return np.cumsum(np.r_[words[0], np.where(code & 1, -1, 1) * (code >> 1)]) % 2**16
 
 
 def _stamp(block: bytes) -> float:

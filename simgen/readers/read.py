@@ -34,7 +34,7 @@ from simgen.recording import Recording
 # The module of each format that `format_of` names; its reader is `read_<format>`.
 _MODULES = {
     "edevis": "edevis",
-    "flir_records": "flir_records",
+    "flir": "flir",
     "hcc": "hcc",
     "hdf5": "hdf5_files",
     "irb": "irb",
@@ -43,6 +43,7 @@ _MODULES = {
     "netcdf": "netcdf",
     "npy": "numpy_files",
     "npz": "numpy_files",
+    "pgm": "images",
     "picture": "images",
     "ptw": "ptw",
     "sfmov": "sfmov",
@@ -52,7 +53,7 @@ _MODULES = {
 }
 _RECORDING_SUFFIXES = {*BINARY_SUFFIXES, *CLOSED_SUFFIXES} - {
     *PICTURE_SUFFIXES,
-    *(".xlsx", ".ods", ".pkl", ".pickle", ".pt"),
+    *(".pgm", ".xlsx", ".ods", ".pkl", ".pickle", ".pt"),
 }
 
 

@@ -20,7 +20,8 @@ _OPEN = {
     rb".{257}ustar|HIDDEN TOC\x00": "edevis",
     rb"CED.{0,8}\x00": "ptw",
     rb"(?i:HdSize)\s": "sfmov",
-    rb"FFF\x00": "flir_records",
+    rb"FFF\x00": "flir",
+    rb"P[25]\s+[#\d]": "pgm",
 }
 # By FFmpeg's names. None of these containers leads to other files, as playlists do.
 _VIDEO_CONTAINERS = {
@@ -66,6 +67,7 @@ BINARY_SUFFIXES = {
     ".ptw": "Cedip PTW", ".ptm": "Cedip PTW", ".sfmov": "FLIR SFMOV", ".seq": "FLIR SEQ",
     ".csq": "FLIR CSQ", ".fff": "FLIR FFF", ".nc": "NetCDF",
     ".irb": "InfraTec IRB", ".hcc": "Telops HCC", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WebP",
+    ".pgm": "PGM",
     **dict.fromkeys((".di", ".otvis", ".ptvis", ".itvispulse"), "edevis"),
     **dict.fromkeys(VIDEO_SUFFIXES, "video"),
 }  # fmt: skip

@@ -82,6 +82,10 @@ def _irbis(path, frame):
     path.write_text(text, encoding="latin-1", newline="\r\n")
 
 
+def _pgm_header(kind, frame):
+    return b"P%d\n# raw\n%d %d\n%d\n" % (kind, *frame.shape[::-1], max(frame.max(), 256))
+
+
 def _last(frames):
     return np.moveaxis(frames, 0, 2)
 
@@ -124,6 +128,12 @@ WRITERS = {
     "csv (é) [1]": _folder(".CSV", lambda p, x: p.write_text(_rows(x))),
     "irbis": _folder(".asc", _irbis),
     "png": _folder(".png", lambda p, x: Image.fromarray(x).save(p)),
+    "pgm": _folder(
+        ".pgm", lambda p, x: p.write_bytes(_pgm_header(5, x) + x.astype(">u2").tobytes())
+    ),
+    "text pgm": _folder(
+        ".pgm", lambda p, x: p.write_bytes(_pgm_header(2, x) + _rows(x, " ").encode())
+    ),
     "tiff": _folder(".tif", tifffile.imwrite),
 }
 

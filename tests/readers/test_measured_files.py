@@ -1,8 +1,7 @@
-import sys
-
+import numpy as np
 import pytest
 
-from simgen import InputError, read
+from simgen import read
 from simgen.readers.table import read_table
 
 FIBRE = "lockin-fibre-infratec/QF01_FreqSweep_reverse_Results_0008_Period0001"
@@ -20,27 +19,29 @@ FIBRE = "lockin-fibre-infratec/QF01_FreqSweep_reverse_Results_0008_Period0001"
         ("flir-csv/box_sequence.csv", (1923, 13, 15), "°C", 25, 63),
         (f"{FIBRE}_Amp.txt", (1, 164, 1280), "mK", 0, 300),
         (f"{FIBRE}_Phase.txt", (1, 164, 1280), "°", -180, 180),
-        pytest.param(
-            "camera-files/SampleSEQ.seq", (2, 480, 640), "°C", 18, 39, marks=pytest.mark.peers
-        ),
-        pytest.param(
-            "camera-files/SampleCSQ.csq", (8, 768, 1024), "°C", -10, 60, marks=pytest.mark.peers
-        ),
+        ("camera-files/SampleSEQ.seq", (2, 480, 640), "°C", 18, 39),
+        ("camera-files/SampleCSQ.csq", (8, 768, 1024), "°C", -10, 60),
     ],
 )
 @pytest.mark.filterwarnings("ignore:the time stamps give")
 def test_a_measured_file_opens(shared, name, shape, unit, low, high):
-    if name.endswith("q"):
-        pytest.importorskip("flirpy")
     recording = read(shared / "measured" / name, fps=30)
     assert (recording.frames.shape, recording.unit) == (shape, unit)
     assert low <= recording.frames.min() < recording.frames.max() <= high
 
 
-def test_without_flirpy_a_seq_file_gets_the_extra_and_the_export(shared, monkeypatch):
-    monkeypatch.setitem(sys.modules, "flirpy.io.fff", None)
-    with pytest.raises(InputError, match=r"SEQ.*\[flir\].*CSV"):
-        read(shared / "measured/camera-files/SampleSEQ.seq")
+@pytest.mark.parametrize(
+    ("name", "shape", "least_median_most"),
+    [
+        ("IR_2412.jpg", (480, 640), (22.74, 29.01, 35.25)),
+        ("IR_6353.jpg", (120, 160), (27.09, 30.11, 60.07)),
+        ("ax8.jpg", (60, 80), (24.36, 25.03, 25.47)),
+    ],
+)
+def test_a_real_flir_jpeg_gives_exiftools_temperatures(shared, name, shape, least_median_most):
+    (image,) = read(shared / "measured/flir-jpeg" / name).frames
+    assert image.shape == shape
+    assert np.percentile(image, [0, 50, 100]) == pytest.approx(least_median_most, abs=0.01)
 
 
 def test_a_laser_flash_curve_is_a_table(shared):

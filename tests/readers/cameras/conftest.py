@@ -7,16 +7,28 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 IRB_TABLE = 250 + np.arange(256) ** 1.1 / 2
 
 
-def _irb_image(codes, seconds, run_length):
+def _irb_differences(codes):
+    bits = ""
+    for step in np.diff(codes.ravel().astype(int)).tolist():
+        token = 2 * abs(step) + (step < 0)
+        bits += f"{token:08b}" if token < 192 else f"{token + 192 * 2047:019b}"
+    words = [int(bits[i : i + 16].ljust(16, "0"), 2) for i in range(0, len(bits), 16)]
+    return np.array([codes.flat[0], *words], "<u2").tobytes()
+
+
+def _irb_image(codes, seconds, coding):
     head = bytearray(1728)
-    struct.pack_into("<4H", head, 0, 2, run_length, *codes.shape[::-1])
+    struct.pack_into("<4H", head, 0, 2, coding, *codes.shape[::-1])
     head[60:1084] = IRB_TABLE.astype("<f4").tobytes()
     struct.pack_into("<d", head, 1624, 45000 + seconds / 86400)
-    if not run_length:
+    if coding == 2:
+        return head + _irb_differences(codes)
+    if coding == 0:
         return head + codes.astype("<u2").tobytes()
     runs = []
     for high in (codes.ravel() >> 8).tolist():
@@ -27,7 +39,7 @@ def _irb_image(codes, seconds, run_length):
     return head + codes.astype("u1").tobytes() + bytes(runs)
 
 
-def _irb(path, frames, layout="listed", run_length=False):
+def _irb(path, frames, layout="listed", coding=0):
     """Ten frames a second, `listed` in one directory, `chained`, or as files `end to end`."""
 
     def start(*entries):
@@ -37,7 +49,7 @@ def _irb(path, frames, layout="listed", run_length=False):
     def entry(kind, offset, size):
         return struct.pack("<I8xII12x", kind, offset, size)
 
-    images = [_irb_image(frame, i / 10, run_length) for i, frame in enumerate(frames)]
+    images = [_irb_image(frame, i / 10, coding) for i, frame in enumerate(frames)]
     if layout == "listed":
         offsets = 64 + 32 * len(images) + np.cumsum([0, *map(len, images)])
         data = start(*((1, at, len(im)) for at, im in zip(offsets, images, strict=False)))
@@ -53,7 +65,7 @@ def _irb(path, frames, layout="listed", run_length=False):
     return path
 
 
-def _edevis(path, frames, table=None, edit=lambda text: text):
+def _edevis(path, frames, table=None, edit=lambda text: text, padding=0):
     """A Fourier result, and a sequence of ten frames a second."""
     _, rows, columns = frames.shape
     entries = "".join(
@@ -65,7 +77,7 @@ def _edevis(path, frames, table=None, edit=lambda text: text):
         f"<DataType>{kind}</DataType></SequenceInfo><FrameInfo>{entries}</FrameInfo></Sequence>"
         for i, kind in enumerate((13, 2))
     )
-    header = struct.pack("<16sIII", b"DIFFJPBG00000001", columns, rows, 2)
+    header = struct.pack(f"<16sIII{padding}x", b"DIFFJPBG00000001", columns, rows, 2)
     files = {f"sequence1/f{2**32 + i}.bin": header + f.tobytes() for i, f in enumerate(frames)}
     if table is not None:
         files["sequence1/calibration.bin"] = table.astype("<f4").tobytes()
@@ -82,12 +94,13 @@ def _edevis(path, frames, table=None, edit=lambda text: text):
     return path
 
 
-def _flir(path, frames, encode=np.ndarray.tobytes, creator=b""):
-    """Ten frames a second of a black body, with no air in between."""
+def _flir(path, frames, encode=np.ndarray.tobytes, creator=b"", scene=(1, 0, 293, 293, 293, 1)):
+    """Ten frames a second; by default of a black body, with no air in between."""
     with path.open("wb") as file:
         for i, frame in enumerate(frames):
             camera = bytearray(struct.pack("<HHH", 2, *frame.shape[::-1]).ljust(0x480, b"\0"))
-            struct.pack_into("<6f", camera, 0x20, 1, 0, 293, 293, 293, 1)
+            struct.pack_into(f"<{len(scene)}f", camera, 0x20, *scene)
+            struct.pack_into("<5f", camera, 0x70, 0.006569, 0.01262, -0.002276, -0.00667, 1.9)
             struct.pack_into("<3f", camera, 0x58, 2e4, 1500, 1)
             struct.pack_into("<if", camera, 0x308, 0, 0.0125)
             struct.pack_into("<II", camera, 0x384, 10**9 + i // 10, i % 10 * 100)
@@ -99,10 +112,25 @@ def _flir(path, frames, encode=np.ndarray.tobytes, creator=b""):
     return path
 
 
+def _flir_jpeg(path, frame, encode=np.ndarray.tobytes):
+    """The record is spread over several segments of a picture that shows nothing."""
+    record, picture = _flir(path, [frame], encode).read_bytes(), io.BytesIO()
+    Image.new("RGB", (32, 24), "purple").save(picture, "JPEG")
+    pieces = [record[at : at + 500] for at in range(0, len(record), 500)]
+    segments = [
+        struct.pack(">HH6sBB", 0xFFE1, len(piece) + 10, b"FLIR\0\1", i, len(pieces) - 1) + piece
+        for i, piece in enumerate(pieces)
+    ]
+    path.write_bytes(b"".join([b"\xff\xd8", *segments, picture.getvalue()[2:]]))
+    return path
+
+
 @pytest.fixture(scope="session")
 def cameras():
     """Writers of the cameras' own formats."""
-    return SimpleNamespace(irb=_irb, irb_table=IRB_TABLE, edevis=_edevis, flir=_flir)
+    return SimpleNamespace(
+        irb=_irb, irb_table=IRB_TABLE, edevis=_edevis, flir=_flir, flir_jpeg=_flir_jpeg
+    )
 
 
 @pytest.fixture(scope="session")

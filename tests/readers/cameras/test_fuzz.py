@@ -128,16 +128,16 @@ def test_any_names_of_files_columns_and_units_give_a_value_or_none(texts):
     "name",
     [
         *("a.irb", "runs.irb", "a.hcc", "a.di", "ome.tif", "gdal.tif", "a.jpg", "a.bmp"),
-        *("a.mp4", "a.avi", "a.mkv", pytest.param("a.seq", marks=pytest.mark.peers)),
+        *("a.mp4", "a.avi", "a.mkv", "a.seq", "flir.jpg", "steps.irb"),
     ],
 )
 def test_damaged_camera_files_and_videos(tmp_path, cameras, viewer, counts, flash, name):
-    if name == "a.seq":
-        pytest.importorskip("flirpy")
     colours, tags = viewer.colour_table("jet")[flash[1:7, ::2, ::2]], [(42113, "s", 0, "0", True)]
     writers = {
         "a.irb": lambda p: cameras.irb(p, counts[:3], "chained"),
-        "runs.irb": lambda p: cameras.irb(p, counts[:3], "end to end", run_length=True),
+        "runs.irb": lambda p: cameras.irb(p, counts[:3], "end to end", coding=1),
+        "steps.irb": lambda p: cameras.irb(p, counts[:3], coding=2),
+        "flir.jpg": lambda p: cameras.flir_jpeg(p, counts[3] * 10),
         "a.hcc": lambda p: fasthcc.write_hcc(p, counts[:3].repeat(8, axis=2)),
         "a.di": lambda p: cameras.edevis(p, counts[:3]),
         "a.seq": lambda p: cameras.flir(p, counts[:3] * 10),
