@@ -11,8 +11,7 @@ from itertools import product
 import numpy as np
 
 from simgen.errors import InputError
-from simgen.readers.time_axis import find_time_axis
-from simgen.readers.variables import Variable
+from simgen.readers.time_axis import NO_SIGNAL, find_time_axis
 
 # The rise against the time since the heating began, as a share of the record; t is never 0.
 COURSES = {
@@ -58,12 +57,12 @@ def recordings(seed: int) -> Iterator[tuple[str, np.ndarray]]:
 def outcome(frames: np.ndarray, axis: int, usual: int) -> str:
     """With time stored as `axis`, in a format where it is usually `usual`."""
     try:
-        found, why = find_time_axis(
-            Variable.holding("a", np.moveaxis(frames, 0, axis)), None, usual
-        )
+        found, why = find_time_axis(np.moveaxis(frames, 0, axis), (usual, 2 - usual))
     except InputError:
         return "asked"
-    return ("right" if found == axis else "wrong") + ("" if why else ", with a warning")
+    return ("right" if found == axis else "wrong") + (
+        ", with a warning" if why == NO_SIGNAL else ""
+    )
 
 
 if __name__ == "__main__":

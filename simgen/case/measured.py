@@ -30,7 +30,7 @@ def embed_files(case: Any) -> None:
 def _waveform(path: str) -> dict[str, list[float]]:
     """The time and the first signal, from time 0 on, scaled to a peak of 1."""
     # Most cases have no file to read.
-    from simgen.readers.curves import signal_columns, time_column
+    from simgen.readers.columns import signal_columns, time_column
     from simgen.readers.failures import failures_named
     from simgen.readers.table import read_table
 

@@ -1,32 +1,21 @@
 """From the bytes of a text file to its text, whatever saved it."""
 
-import codecs
+from collections.abc import Sequence
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from charset_normalizer import from_bytes
+
+NARROW = ("utf_8", "cp1252")  # they go first, since a few characters such as °C fit any encoding
+_ALL = (*NARROW, "utf_16", "utf_32", "utf_16_le", "utf_16_be")
 
 
-def encoding_of(head: bytes) -> str:
-    """The encoding of a file that starts with `head`. Legacy code pages count as Windows-1252."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes):
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def encoding_of(data: bytes, encodings: Sequence[str] = _ALL) -> str:
+    """Legacy code pages count as Windows-1252."""
+    fits = from_bytes(data, cp_isolation=[*encodings], threshold=3, preemptive_behaviour=False)
+    names = [fit.encoding for fit in fits]
+    return next((name for name in NARROW if name in names), names[0] if names else "cp1252")
 
 
 def decode(data: bytes) -> str:
     """The text of a whole file, with \\n line ends."""
-    text = data.decode(encoding_of(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace").removeprefix("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -4,10 +4,12 @@ A wrong unit of time or thickness leaves the curves' shapes as they are, so no f
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 from simgen.case.case import Case
 from simgen.findings import Findings
+from simgen.readers.columns import require_unit_of_time
 from simgen.recording import Recording
 
 _SOLIDS = (3e-8, 2e-3)  # m²/s: a little beyond soft polymers and diamond
@@ -35,6 +37,8 @@ def with_plausibility_warnings(findings: Findings, data: object, case: Case | No
 
     `data` is what they were found in, and `case` what is known of the part, if anything.
     """
+    if isinstance(data, Mapping) and _about_diffusivity(findings, case):
+        require_unit_of_time(data, _about_diffusivity(findings, case)[0])
     found = [*_about_depths(findings, case), *_about_diffusivity(findings, case)]
     if isinstance(data, Recording) and findings.method != "lockin":
         found += _about_duration(float(data.time[-1]), case)

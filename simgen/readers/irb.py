@@ -129,7 +129,8 @@ def _summed(words: IntArray, pixels: int) -> IntArray:
     stream = np.r_[words[1 : 2 * pixels], 0, 0].astype(">u2").view(np.uint8).astype(np.int64)
     bits = np.unpackbits(stream.astype(np.uint8))
     lengths = (8 + 11 * (bits[:-1] & bits[1:]))[:-31].tobytes()  # of a step that starts at each bit
-    starts, at = [], 0
+    starts: list[int] = []
+    at = 0
     while len(starts) < pixels - 1 and at < len(lengths):
         starts.append(at)
         at += lengths[at]

@@ -1,7 +1,7 @@
 """How large an input may be. Sizes are checked before any memory is taken."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,10 @@ MOST_LINE_CHARACTERS = 2**20
 MOST_HEADER_LINES = 2000
 MOST_TABLE_BYTES = 256 * 2**20
 MOST_COMPRESSION = 1100  # deflate cannot pass 1032 to 1
+
+
+def describe(shape: Iterable[int]) -> str:
+    return " × ".join(str(length) for length in shape)
 
 
 def check_memory(size: int) -> None:

@@ -44,6 +44,11 @@ FRAME_PERIOD = Role(
     r"dt|deltat|(?:time|t)(?:step|inc|increment)|(?:frame|sample|sampling)(?:period|interval)",
     "time",
 )
+PRETRIGGER = Role(
+    r"pretrig(?:ger)?(?:time|duration|length|frames?|samples|points|images)?"
+    r"|trigger(?:point|frame)|(?:frames|samples)before(?:trigger|flash)",
+    "time",
+)
 TEMPERATURE = re.compile(r"(?:d|[dD]elta[ _]?)?T")  # only the capital tells it from a time
 FREQUENCY = Role(
     r"(?:mod|modulation|modulations|lockin|excitation)?"
@@ -94,6 +99,11 @@ def as_written(name: object) -> str:
     return getattr(name, "written", str(name))
 
 
+def key_of(name: str) -> str:
+    """A name whatever its letter case and punctuation: `_FillValue` is `fillvalue`."""
+    return "".join(filter(str.isalnum, name.lower()))
+
+
 def words_of(name: object) -> list[str]:
     """In lower case."""
     return [word.lower() for word in _words(plain(as_written(name)))]
@@ -109,6 +119,19 @@ def unit_in(name: object, quantity: Quantity) -> str | None:
     words, set_off = _parts(as_written(name)[:120])
     is_symbol = len("".join(words)) == 1  # a lone h or d names a quantity, not a unit
     return _unit([] if is_symbol else words, set_off, quantity)[0]
+
+
+def unit_of_time_in(name: object) -> str | None:
+    """As a name of time states it, known or not; or a known one in any other name."""
+    found = naming(name, TIME)
+    unit = found.unit if found else unit_in(name, "time")
+    return unit if found or size_in(unit or "", "time") else None
+
+
+def is_plainly(name: object, role: Role) -> bool:
+    """Whether `name` names `role`, with nothing but a unit beside it."""
+    found = naming(name, role)
+    return bool(found and not found.other_words)
 
 
 def number_and_unit(text: str) -> tuple[float, str] | None:

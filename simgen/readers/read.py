@@ -1,60 +1,28 @@
-"""One reader for every format."""
+"""Reading a file or a folder: its reader parses it, and `interpret` does the rest."""
 
 import math
-from collections.abc import Callable
-from importlib import import_module
-from itertools import islice
+import re
 from numbers import Real
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
+
 from simgen.errors import InputError
 from simgen.keywords import listed_keywords
+from simgen.progress import progress
 from simgen.readers.failures import failures_named
-from simgen.readers.folder import read_frame_files
-from simgen.readers.frame_files import (
-    JPEG_SUFFIXES,
-    PICTURE_SUFFIXES,
-    TEXT_SUFFIXES,
-    frame_files,
-    natural,
-    visible_files,
-)
+from simgen.readers.formats import RECORDING_SUFFIXES, VIDEO_SUFFIXES, is_text, read_file
+from simgen.readers.frame_files import TEXT_SUFFIXES, frame_files, natural, numbering, visible_files
+from simgen.readers.inference import interpret
+from simgen.readers.limits import check_memory, describe
 from simgen.readers.options import ReadKeywords, ReadOptions
-from simgen.readers.signatures import BINARY_SUFFIXES, CLOSED_SUFFIXES, VIDEO_SUFFIXES, format_of
-from simgen.readers.source import Source
-from simgen.readers.text_blocks import grids_in
-from simgen.readers.text_frames import read_text_frame
-from simgen.readers.timing import frame_times
-from simgen.readers.units import unit_named
-from simgen.readers.values import blank_unstated_marks, check_temperatures, guess_unit
-from simgen.readers.wrapping import unwrap
+from simgen.readers.source import Source, place_by_number, warn
+from simgen.readers.text_frames import holds_several_frames
+from simgen.readers.units import seconds_in
 from simgen.recording import Recording
 
-# The module of each format that `format_of` names; its reader is `read_<format>`.
-_MODULES = {
-    "edevis": "edevis",
-    "flir": "flir",
-    "hcc": "hcc",
-    "hdf5": "hdf5_files",
-    "irb": "irb",
-    "matlab": "matlab",
-    "matlab_hdf5": "matlab",
-    "netcdf": "netcdf",
-    "npy": "numpy_files",
-    "npz": "numpy_files",
-    "pgm": "images",
-    "picture": "images",
-    "ptw": "ptw",
-    "sfmov": "sfmov",
-    "text": "text_frames",
-    "tiff": "tiff",
-    "video": "video",
-}
-_RECORDING_SUFFIXES = {*BINARY_SUFFIXES, *CLOSED_SUFFIXES} - {
-    *PICTURE_SUFFIXES,
-    *(".pgm", ".xlsx", ".ods", ".pkl", ".pickle", ".pt"),
-}
+_JITTER = 0.25  # of a frame period: a clock that strays further cannot show a missing frame
 
 
 @listed_keywords
@@ -75,19 +43,8 @@ def read(
             raise InputError(f"{key}: should be a number above 0, not {value!r}")
     path = Path(path).expanduser()
     with failures_named(path):
-        source = _read_folder(path, chosen) if path.is_dir() else _read_file(path, chosen)
-        is_picture = source.pictures or chosen.palette
-        if is_picture:
-            import_module("simgen.readers.pictures.levels").to_levels(source, chosen)
-        if source.format != "thermosimgen":
-            source.notes.insert(0, f"format: {source.format}")
-            source.notes += blank_unstated_marks(source.frames)
-            source.notes += unwrap(source.frames) if source.whole_numbers and not is_picture else []
-        unit = _rescale(source, chosen)
-        check_temperatures(source.frames, unit)
-        time = frame_times(source, fps, chosen.start_s)
-        pixel_mm = pixel_mm or source.pixel_mm
-        return Recording(source.frames, time, unit, pixel_mm, source.case, tuple(source.notes))
+        source = _read_folder(path, chosen) if path.is_dir() else read_file(path, chosen)
+        return interpret(source, chosen, fps, pixel_mm)
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -100,24 +57,15 @@ def recordings_in(folder: Path) -> list[Path]:
         return sorted(found, key=lambda path: natural(path.name))
 
 
-def _read_file(path: Path, options: ReadOptions, one_frame: bool = False) -> Source:
-    format = format_of(path)
-    module = import_module(f"simgen.readers.{_MODULES[format]}")
-    reader: Callable[[Path, ReadOptions], Source] = getattr(module, f"read_{format}")
-    return (read_text_frame if one_frame and format == "text" else reader)(path, options)
-
-
 def _read_folder(folder: Path, options: ReadOptions) -> Source:
     files = frame_files(folder, options.variable)
     # Photographs and videos beside a file of values only illustrate it.
-    photographs = bool(files) and files[0].suffix.lower() in JPEG_SUFFIXES
+    photographs = bool(files) and files[0].suffix.lower() in (".jpg", ".jpeg")
     looked_at = [] if options.variable or (files[1:] and not photographs) else visible_files(folder)
     whole = [path for path in looked_at if _is_recording(path)]
     valued = [path for path in whole if path.suffix.lower() not in VIDEO_SUFFIXES]
     if len(files) > 1 and not valued:
-        return read_frame_files(
-            files, lambda path: _read_file(path, ReadOptions(), True), bool(options.variable)
-        )
+        return _read_frames(files, by_pattern=bool(options.variable))
     candidates = [path for path in whole if path.name == "recording.h5"] or valued or whole or files
     if len(candidates) != 1:
         names = ", ".join(path.name for path in candidates[:3])
@@ -128,7 +76,7 @@ def _read_folder(folder: Path, options: ReadOptions) -> Source:
             "pattern such as '*.csv' for files that go by the alphabet"
         )
     with failures_named(candidates[0]):
-        source = _read_file(candidates[0], options.model_copy(update={"variable": None}))
+        source = read_file(candidates[0], options.model_copy(update={"variable": None}))
     source.notes.append(f"the folder's recording is {candidates[0].name}")
     return source
 
@@ -137,12 +85,10 @@ def _is_recording(path: Path) -> bool:
     """By its name; a text file must also start with two frames."""
     suffix = path.suffix.lower()
     if suffix not in TEXT_SUFFIXES:
-        return suffix in _RECORDING_SUFFIXES and path.name != "maps.h5"
+        return suffix in RECORDING_SUFFIXES and path.name != "maps.h5"
     try:
         with failures_named(path):
-            grids = islice(grids_in(path, blanks_divide=True), 2)
-            shapes = [grid.image().shape for grid in grids] if format_of(path) == "text" else []
-            return len(shapes) == 2 and shapes[0] == shapes[1] and min(shapes[0]) > 1
+            return is_text(path) and holds_several_frames(path)
     except InputError:
         return False
 
@@ -156,23 +102,74 @@ def _is_recording_folder(path: Path) -> bool:
         return True  # reading it will say which key settles the doubt
 
 
-def _rescale(source: Source, options: ReadOptions) -> str:
-    """Apply the scale and offset, and give the unit that the values then have."""
-    scale, offset = options.scale, options.offset
-    own_scale, own_offset = source.scaled_by
-    # Keys that merely repeat the file's scale must not apply it twice.
-    if (scale, offset) != (1, 0) and math.isclose(scale, own_scale, rel_tol=1e-6):
-        repeated = scale != 1 or math.isclose(offset, own_offset, rel_tol=1e-6)
-        scale, offset = (1.0, round(offset - own_offset, 4)) if repeated else (scale, offset)
-    changed = (scale, offset) != (1, 0)
-    if changed:
-        source.frames *= scale
-        source.frames += offset
-        source.notes.append(f"the values are scaled by {scale:g}, plus {offset:g}")
-    if options.unit:
-        return unit_named(options.unit)
-    if source.unit and (abs(scale), offset) == (1, 0):  # a change of sign keeps the unit
-        return source.unit
-    unit, note = guess_unit(source.frames, source.whole_numbers and not changed)
-    source.notes.append(note)
-    return unit
+def _read_frames(files: list[Path], by_pattern: bool) -> Source:
+    """`by_pattern` tells that the user picked the `files`."""
+    source = _frame(files[0])
+    shape = source.frames.shape[1:]
+    check_memory(len(files) * source.frames.nbytes)
+    frames, stamps = np.empty((len(files), *shape), np.float32), []
+    for i, path in enumerate(progress(files, "frames")):
+        one = _frame(path) if i else source
+        if one.frames.shape[1:] != shape:
+            raise InputError(
+                f"{path}: is {describe(one.frames.shape[1:])}, but {files[0].name} is "
+                f"{describe(shape)}"
+            )
+        if (one.pictures is None) != (source.pictures is None):
+            raise InputError(f"{path}: differs from {files[0].name} in its bits a pixel")
+        frames[i] = one.frames[0]
+        source.whole_numbers &= one.whole_numbers
+        if one.stamps is not None:
+            same = one.stamps_unit == source.stamps_unit
+            sizes = [seconds_in(each.stamps_unit or "s") or np.nan for each in (one, source)]
+            stamps.append(one.stamps[0] * (1 if same else sizes[0] / sizes[1]))
+    source.format = f"folder of {source.format} frames"
+    source.frames, source.stamps = frames, np.array(stamps) if len(stamps) == len(files) else None
+    source.notes.append(f"the frames run from {files[0].name} to {files[-1].name}")
+    _note_numbering(source, files)
+    taken = set(files)
+    others = [path for path in visible_files(files[0].parent) if path not in taken]
+    source.notes += [f"passed over {_some(others)}"] if others else []
+    start = re.split(r"\d", files[0].stem)[0].rstrip(" _-(")
+    alike = [p for p in others if p.suffix == files[0].suffix and p.name.startswith(start)]
+    if start and alike and not by_pattern:
+        warn(
+            f"passed over {_some(alike)}, although named much like the frames; read.variable= "
+            "takes a pattern that picks the frames"
+        )
+    return source
+
+
+def _some(paths: list[Path]) -> str:
+    more = f" and {len(paths) - 3:,} more" if len(paths) > 3 else ""
+    return ", ".join(path.name for path in paths[:3]) + more
+
+
+def _frame(path: Path) -> Source:
+    with failures_named(path):
+        source = read_file(path, ReadOptions(), one_frame=True)
+        if len(source.frames) > 1:
+            raise InputError(
+                f"holds {len(source.frames):,} frames, so its folder is not one recording; give "
+                "the file itself"
+            )
+        return source
+
+
+def _note_numbering(source: Source, files: list[Path]) -> None:
+    _, found = numbering(files)
+    source.named_times = found.times
+    source.notes += [found.note] if found.note else []
+    if found.warning:
+        warn(found.warning)
+    if found.numbers is None:
+        return
+    periods = np.diff(found.numbers) / np.median(np.diff(found.numbers))
+    if np.abs(periods - periods.round()).max() < _JITTER:
+        place_by_number(source, np.r_[0, np.cumsum(periods.round())])
+    if source.steps is None and found.times is None and not found.warning and periods.max() > 3:
+        gap = int(periods.argmax())
+        warn(
+            f"the numbering jumps from {files[gap].name} to {files[gap + 1].name}, but the frames "
+            "are taken as evenly spaced; read.variable= takes a pattern to pick some of them"
+        )

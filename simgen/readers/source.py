@@ -1,10 +1,14 @@
 """What a format's reader hands back: all that the file says, and nothing that it does not."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from simgen.arrays import BoolArray, FloatArray
+from simgen.arrays import FloatArray
+from simgen.errors import SimgenWarning
+from simgen.readers.header import Header
 
 
 @dataclass(frozen=True)
@@ -22,15 +26,17 @@ class Source:
     Attributes:
         format: its name, for the user.
         frames: float32 (frame, row, column).
+        header: the file's own settings.
+        time_axes: the stored array's axes that may be time; the first is the first of `frames`.
+        may_be_flat: whether a line of values may stand for a whole image.
         stamps: the frames' times, on any clock.
-        zeroed: whether 0 on that clock is the start of heating.
         stamps_unit: as the file spells it; None if it names none.
         stamps_name: what the file calls them.
+        zeroed: whether 0 on that clock is the start of heating.
+        fps: where the format has a field for it.
         named_times: the times in the names of the frames' files, which serve as a last resort.
-        fps_fault: why the frame rate that the file gives cannot be used.
-        fps_warning: a warning, to be given if `fps` is used.
         steps: each frame's place in frame periods, where some are missing.
-        heating: which frames the file marks as heated.
+        excitation: the level of the heating at each frame.
         scaled_by: the file's own scale and offset, which are applied already.
         whole_numbers: whether the values were stored as integers.
         pictures: set while the frames are still to be turned into levels.
@@ -39,22 +45,33 @@ class Source:
     format: str
     frames: FloatArray
     stamps: FloatArray | None = None
-    zeroed: bool = False
-    fps: float | None = None
+    header: Header = field(default_factory=Header)
+    time_axes: Sequence[int] = ()
+    may_be_flat: bool = False
     stamps_unit: str | None = "s"
     stamps_name: str = "the time"
+    zeroed: bool = False
+    fps: float | None = None
     named_times: FloatArray | None = None
-    fps_fault: str | None = None
-    fps_warning: str | None = None
     steps: FloatArray | None = None
-    heating: BoolArray | None = None
+    excitation: FloatArray | None = None
     unit: str | None = None
     scaled_by: tuple[float, float] = (1.0, 0.0)
     whole_numbers: bool = False
     pictures: Pictures | None = None
-    pixel_mm: float | None = None
     case: str | None = None
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def first_heated(self) -> int | None:
+        level = self.excitation
+        if level is None or len(level) != len(self.frames):
+            return None
+        return int(np.argmax(level > (level.min() + level.max()) / 2))
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SimgenWarning, stacklevel=2)
 
 
 def place_by_number(source: Source, numbers: FloatArray) -> None:

@@ -41,12 +41,12 @@ class Stamps:
 
     Attributes:
         notes: what was inferred.
-        warning: why they may well not be seconds.
+        doubt: why they may well not be seconds.
     """
 
     seconds: FloatArray
     notes: tuple[str, ...] = ()
-    warning: str | None = None
+    doubt: str | None = None
 
 
 def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
@@ -71,12 +71,12 @@ def in_seconds(values: FloatArray, size: float | None, name: str) -> Stamps:
             notes.append(f"'{name}' names no unit; by its size, it is in {meaning}")
             values, unit = values - first, length
             break
-    warning = None
+    doubt = None
     if counts_rows(counted) and abs(first) < _EPOCHS_FROM:
-        warning = f"'{name}' counts up by 1 and names no unit; it is taken as seconds"
+        doubt = f"'{name}' names no unit, and counts up by 1"
     elif gap * unit >= _SLOWEST_PERIOD_S:
-        warning = f"'{name}' names no unit, and its steps are taken as {gap * unit:,.4g} s"
-    return Stamps(values * unit, tuple(notes), warning)
+        doubt = f"'{name}' names no unit, and its steps would be {gap * unit:,.4g} s"
+    return Stamps(values * unit, tuple(notes), doubt)
 
 
 def counts_rows(values: FloatArray) -> bool:

@@ -1,34 +1,41 @@
-"""Which axis of a three-dimensional array is time.
+"""Which axis of an array is time, and which are the image's.
 
 No single sign is safe: a lamp at one side looks like cooling, a count of frames may be a sensor's
 side, and an automatic gain hides the heating. So the signs are weighed against each other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.errors import InputError
-from simgen.readers.courses import Course, course_of, has_shape
-from simgen.readers.names import TIME, naming
-from simgen.readers.variables import Variable, describe, key_of
+from simgen.readers.limits import check_memory, describe
+from simgen.readers.source import Source, warn
 from simgen.signal.gain import FULL_SCALES
+from simgen.signal.probes import white_noise
 
 _SENSORS = {
+    (24, 32),
     (60, 80), (120, 160), (128, 160), (156, 206), (192, 256), (240, 320), (256, 320), (256, 336),
     (288, 382), (288, 384), (348, 464), (480, 640), (512, 640), (768, 1024), (720, 1280),
     (1024, 1280), (1536, 1920),
 }  # fmt: skip
-_HEATED = "the mean changes along it as under heating"
+NO_SIGNAL = "it is the format's custom, and the values show nothing but noise"
 _CLEAR_LEAD = 2  # one strong sign or two weak ones, with none against
 _LEADING = 10  # times the variance of the mean along any other axis
+_WIDEST, _ALIKE = 1280, 0.7  # of rows: their length, and their difference over that of half rows
 _SAMPLE_SIDE = 64
 _CHANCE = 6  # standard deviations of a correlation between unrelated slices
 _SEPARABLE = 2  # singular vectors
 _ROUNDING = 1e-6
 _FILLED = 0.9  # of the range, and of the images
+_FEWEST_POINTS = 8
+# How many times as long nine tenths of a change take as half of it. The fall of a lamp's light
+# across a part is about exponential, with 3.3; cooling follows a power of the time.
+_COOLING_TAIL, _WARMING_TAIL = 3.6, 2.2
 
 
 class _Sign(NamedTuple):
@@ -37,47 +44,79 @@ class _Sign(NamedTuple):
     words: str
 
 
-def find_time_axis(cube: Variable, stamps: int | None, usual: int) -> tuple[int, str | None]:
-    """The axis, and the evidence for it; None in its place if the format's custom had to decide.
+def folded(frames: FloatArray) -> FloatArray:
+    """Lines that hold a whole image each, cut into its rows: values a row apart are then alike."""
+    count, rows, length = frames.shape
+    if length == 1 and count > 1:
+        rows, length = length, rows
+    is_sensor = length in {short * long for short, long in _SENSORS}
+    if rows > 1 and (count > 1 or not is_sensor):
+        return frames
+    lines = frames.reshape(-1, length)
+    some = lines[:: len(lines) // 16 + 1]
 
-    `stamps` is the number of time stamps, if there are any, and `usual` that custom.
+    def unlikeness(lag: int) -> float:
+        return float(np.nan_to_num(some[:, lag:] - some[:, :-lag]).std(axis=1).sum())
+
+    widths = range(4, min(length // 4, _WIDEST) + 1)
+    ratios = [unlikeness(width) / (unlikeness(width // 2) or np.inf) or 1 for width in widths]
+    least = min(ratios, default=1)
+    for width, ratio in zip(widths, ratios, strict=True):
+        if length % width == 0 and ratio < min(_ALIKE, 1.25 * least):
+            return lines.reshape(len(lines), -1, width)
+    if rows == 1 and count > 1 and (is_sensor or least < _ALIKE):
+        raise InputError(
+            f"holds one line of {length:,} values a frame, which does not show the frames' shape; "
+            "save each row of pixels as a line"
+        )
+    return frames
+
+
+def put_time_first(source: Source, given: int | None) -> None:
+    """Where the file leaves several axes possible, by the user's key or else by the values."""
+    if len(source.time_axes) < 2:
+        return
+    axis = first = source.time_axes[0]
+    stored = np.moveaxis(source.frames, 0, first)
+    if given is None:
+        axis, why = find_time_axis(stored, source.time_axes, paged=source.format == "TIFF")
+        source.notes.append(f"axis {axis} of {describe(stored.shape)} is taken as time: {why}")
+        if why == NO_SIGNAL:
+            warn(f"{source.notes[-1]}; if it is not, give read.time_axis=")
+    else:
+        axis = given % 3
+    if axis != first:
+        check_memory(stored.nbytes)
+        source.frames = np.ascontiguousarray(np.moveaxis(stored, axis, 0))
+
+
+def find_time_axis(cube: FloatArray, axes: Sequence[int], paged: bool = False) -> tuple[int, str]:
+    """One of `axes`, of which the first is the format's custom; and the evidence for it.
+
+    The pages of a `paged` format are frames, unless the values say otherwise.
     """
-    shape = cube.shape
-    named = [axis for axis, name in enumerate(cube.axis_names) if _names_time(name)]
-    if len(named) == 1:
-        return named[0], f"the file calls it '{cube.axis_names[named[0]]}'"
-    matching = [axis for axis in range(3) if shape[axis] == stamps]
-    if len(matching) == 1:
-        return matching[0], "its length is that of the time stamps"
-    axes = matching or [0, 2]
-    profiles, sample = _survey(cube)
+    profiles, usual = [_mean_along(cube, axis) for axis in range(3)], axes[0]
+    sample = cube[tuple(slice(None, None, -(-n // _SAMPLE_SIDE)) for n in cube.shape)].astype(float)
     found = [*_by_pattern(sample), *_by_course(profiles, axes)]
-    found += [*_by_gain(sample, axes), *_by_shape(shape, axes)]
+    found += [*_by_gain(sample, axes), *_by_shape(cube.shape, axes)]
     signs = sorted((sign for sign in found if sign.axis in axes), key=lambda sign: -sign.weight)
     totals = {axis: sum(sign.weight for sign in signs if sign.axis == axis) for axis in axes}
-    best, second = sorted(axes, key=lambda axis: (-totals[axis], axis != usual))[:2]
-    if totals[best] - totals[second] >= _CLEAR_LEAD:
+    best, second = sorted(axes, key=lambda axis: -totals[axis])[:2]
+    if paged and totals[best] - totals[usual] < _CLEAR_LEAD:
+        return usual, "it runs over the file's pages"
+    if not paged and totals[best] - totals[second] >= _CLEAR_LEAD:
         return best, next(sign.words for sign in signs if sign.axis == best)
-    is_blank = not signs and shape[best] != shape[second] and _is_only_noise(profiles, sample)
-    if best == usual and (totals[best] > totals[second] or is_blank):
-        return best, None
+    known = sample[np.isfinite(sample)]
+    is_noise = not known.size or all(profile.std() <= known.std() / 2 for profile in profiles)
+    if is_noise and best == usual and cube.shape[best] != cube.shape[second]:
+        return usual, NO_SIGNAL
     raise InputError(
-        f"cannot tell which axis of '{cube.name}' ({describe(shape)}) is time; give "
+        f"cannot tell which axis of its {describe(cube.shape)} values is time; give "
         "read.time_axis=0 for (time, row, column) or read.time_axis=2 for (row, column, time)"
     )
 
 
-def _names_time(name: str) -> bool:
-    return key_of(name) in ("frame", "frames", "nframes", "nt") or bool(naming(name, TIME))
-
-
-def _is_only_noise(profiles: list[FloatArray], sample: FloatArray) -> bool:
-    """Whether the means differ by less than single values do, so that no result is at stake."""
-    known = sample[np.isfinite(sample)]
-    return not known.size or all(profile.std() <= known.std() / 2 for profile in profiles)
-
-
-def _by_shape(shape: tuple[int, ...], axes: list[int]) -> Iterator[_Sign]:
+def _by_shape(shape: tuple[int, ...], axes: Sequence[int]) -> Iterator[_Sign]:
     for axis in axes:
         short, long = sorted(shape[:axis] + shape[axis + 1 :])
         if (short, long) in _SENSORS:
@@ -86,20 +125,17 @@ def _by_shape(shape: tuple[int, ...], axes: list[int]) -> Iterator[_Sign]:
             yield _Sign(axis, 1, "the other two are equal")
 
 
-def _by_course(profiles: list[FloatArray], axes: list[int]) -> Iterator[_Sign]:
+def _by_course(profiles: list[FloatArray], axes: Sequence[int]) -> Iterator[_Sign]:
+    """A lamp beside a wall has the shape of a flash, so two such shapes decide nothing."""
     spreads = [float(np.var(profile)) for profile in profiles]
-    courses = {axis: course_of(profiles[axis]) for axis in axes}
-    for axis, course in courses.items():
-        profile = profiles[axis]
-        leads = len(profile) > 2 and spreads[axis] > _LEADING * sorted(spreads)[1]
-        if course == Course.PULSE:
-            is_alone = sum(each >= Course.SETTLING for each in courses.values()) == 1
-            yield _Sign(axis, 3 if is_alone else 2, _HEATED)
-        elif course == Course.SETTLING or (
-            course == Course.OTHER and (leads or has_shape(profile)) and _is_lopsided(profile)
-        ):
-            yield _Sign(axis, 1, _HEATED)
-        if leads and course != Course.EDGE:  # as it does across the edge of a warm part
+    shapes = {axis: _shape_of(profiles[axis]) for axis in axes}
+    is_alone = sum(shape >= _Shape.SETTLING for shape in shapes.values()) < 2
+    for axis, shape in shapes.items():
+        if shape >= _Shape.LOPSIDED:
+            weight = 2 + is_alone if shape == _Shape.PULSE else 1
+            yield _Sign(axis, weight, "the mean changes along it as under heating")
+        leads = len(profiles[axis]) > 2 and spreads[axis] > _LEADING * sorted(spreads)[1]
+        if leads and is_alone and shape not in (_Shape.EDGE, _Shape.LOPSIDED):
             yield _Sign(axis, 1, "the mean changes far more along it than along the others")
 
 
@@ -138,7 +174,7 @@ def _inseparable(image: FloatArray) -> FloatArray:
     return np.asarray(left[:, _SEPARABLE:] * sizes[_SEPARABLE:] @ right[_SEPARABLE:])
 
 
-def _by_gain(sample: FloatArray, axes: list[int]) -> Iterator[_Sign]:
+def _by_gain(sample: FloatArray, axes: Sequence[int]) -> Iterator[_Sign]:
     low, high = np.fmin.reduce(sample, axis=None), np.fmax.reduce(sample, axis=None)
     for axis in axes if low == 0 and high in FULL_SCALES else ():
         others = tuple(other for other in range(3) if other != axis)
@@ -147,34 +183,70 @@ def _by_gain(sample: FloatArray, axes: list[int]) -> Iterator[_Sign]:
             yield _Sign(axis, 2, "every image along it fills the range, as under automatic gain")
 
 
-def _is_lopsided(profile: FloatArray) -> bool:
-    """Whether it moves much faster in its first half than it ever does later."""
-    steps = np.abs(np.diff(profile))
-    return bool(
-        len(steps) > 6 and steps[: len(steps) // 2].max() > 3 * steps[len(steps) // 2 :].max()
-    )
+def _mean_along(cube: FloatArray, axis: int) -> FloatArray:
+    """Of a large array, only every few values across the axis are averaged."""
+    images = np.moveaxis(cube, axis, 0)
+    images = images[:, :: images.shape[1] // 128 + 1, :: images.shape[2] // 128 + 1]
+    known = np.isfinite(images)
+    sums, counts = images.sum(axis=(1, 2), where=known, dtype=float), known.sum(axis=(1, 2))
+    return sums[counts > 0] / counts[counts > 0] if counts.any() else sums
 
 
-def _survey(cube: Variable) -> tuple[list[FloatArray], FloatArray]:
-    """The mean along each axis, and the values on an even grid.
+class _Shape(IntEnum):
+    """From the least like heating to the most."""
 
-    Of a large array, only every few values across an axis are averaged.
-    """
-    sums = [np.zeros(length) for length in cube.shape]
-    counts = [np.zeros(length) for length in cube.shape]
-    grid = [np.arange(0, length, -(-length // _SAMPLE_SIDE)) for length in cube.shape]
-    sample = np.empty([len(each) for each in grid])
-    for place, whole in cube.blocks():
-        spans = [range(length)[part] for length, part in zip(cube.shape, place, strict=True)]
-        inside = [(at >= s.start) & (at < s.stop) for at, s in zip(grid, spans, strict=True)]
-        picked = (at[wanted] - s.start for at, wanted, s in zip(grid, inside, spans, strict=True))
-        sample[np.ix_(*inside)] = whole[np.ix_(*picked)]
-        for axis in range(3):
-            others = tuple(other for other in range(3) if other != axis)
-            steps = [1 if each == axis else cube.shape[each] // 128 + 1 for each in range(3)]
-            block = whole[:: steps[0], :: steps[1], :: steps[2]]
-            known = np.isfinite(block)
-            sums[axis][place[axis]] += block.sum(axis=others, where=known, dtype=float)
-            counts[axis][place[axis]] += known.sum(axis=others)
-    pairs = zip(sums, counts, strict=True)
-    return [s[n > 0] / n[n > 0] if n.any() else s for s, n in pairs], sample
+    EDGE = 0  # steps between plateaus, as across the edge of a part
+    OTHER = 1
+    LOPSIDED = 2  # it moves much faster in its first half than it ever does later
+    SETTLING = 3  # cooling or warming that slows down, or a steady oscillation
+    PULSE = 4  # a level start, a sudden rise, and cooling that slows down
+
+
+def _shape_of(curve: FloatArray) -> _Shape:
+    span = float(np.ptp(curve))
+    if len(curve) > 2 * _FEWEST_POINTS and _oscillates(curve):
+        return _Shape.SETTLING
+    if len(curve) < _FEWEST_POINTS or not span > 12 * white_noise(curve):
+        return _Shape.OTHER
+    peak = int(np.argmax(curve))
+    cooling = curve[peak:]
+    if peak and np.ptp(cooling) > 0.15 * span and _settles(cooling, _COOLING_TAIL):
+        rise = curve[: peak + 1] - curve[0]
+        onset = int(np.argmax(rise > 0.05 * span))
+        steps = np.diff(rise)
+        sudden = onset > 0 and steps[onset - 1 : onset + 1].max() > 0.8 * steps.max()
+        stays_warm = curve[-1] > curve[0] - 0.05 * span and rise.min() > -0.05 * span
+        return _Shape.PULSE if sudden and stays_warm else _Shape.SETTLING
+    onset = int(np.argmax(curve > curve[0] + 0.05 * span))
+    if _settles(curve, _COOLING_TAIL) or _settles(-curve[max(onset - 1, 0) :], _WARMING_TAIL):
+        return _Shape.SETTLING
+    # Most points lie on plateaus, which a few steep steps join.
+    levels = np.histogram(curve, 5)[0]
+    if levels[0] + levels[-1] > 0.85 * len(curve):
+        return _Shape.EDGE
+    early, late = np.array_split(np.abs(np.diff(curve)), 2)
+    return _Shape.LOPSIDED if early.max() > 3 * late.max() else _Shape.OTHER
+
+
+def _settles(curve: FloatArray, tail: float) -> bool:
+    """Whether it falls fastest at first, and then ever more slowly, but not in one step."""
+    drop = curve[0] - curve[-1]
+    if len(curve) < 5 or not drop > 0.9 * np.ptp(curve) > 0:
+        return False
+    tail = min(tail, len(curve) / 2)  # a few points cannot show a long one
+    left = (curve - curve[-1]) / drop
+    slack = 0.03 + 5 * white_noise(left)
+    lowest = np.minimum.accumulate(left)
+    half, most = np.interp([-0.5, -0.1], -lowest, np.arange(len(left)))
+    falls = (left - lowest).max() < slack
+    return bool(falls and half < 0.42 * len(left) and most >= max(tail * half, 2))
+
+
+def _oscillates(curve: FloatArray) -> bool:
+    """For at least three periods, about a drift."""
+    steps = np.linspace(-1, 1, len(curve))
+    rest = curve - np.polyval(np.polyfit(steps, curve, 2), steps)
+    power = np.abs(np.fft.rfft(rest * np.hanning(len(rest)))) ** 2
+    line = int(np.argmax(power))
+    large = np.ptp(rest) > 0.1 * np.ptp(curve)
+    return bool(large and line >= 3 and power[line - 1 : line + 2].sum() > 0.8 * power.sum())

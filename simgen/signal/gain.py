@@ -19,6 +19,7 @@ AUTOMATIC_GAIN = (
 FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
 _PINNED = 0.12  # of the span: how far compression and a lagging gain move the ends of the range
 _EXACT = 1e-4
+_FEWEST_LEVELS = 100
 _MOST_PIXELS = 2**15
 _CODEC_ERROR = 3 / 255  # of the range; under automatic gain, H.264 errs by 2 to 5 levels
 _PATTERN = 0.05  # the lamp's and the surface's assumed unevenness, in ln(rise)
@@ -54,7 +55,9 @@ def has_automatic_gain(frames: FloatArray) -> bool:
     exact = max(np.ptp(lows), np.ptp(highs)) < _EXACT * span
     full = FULL_SCALES[np.argmin(np.abs(np.log(FULL_SCALES / span)))]
     ends = np.abs([np.median(lows), np.median(highs) - full])
-    at_full_scale = ends.max() <= 1.5 * _PINNED * full
+    # Some viewers stretch to only a part of their 8 bits.
+    in_levels = span > _FEWEST_LEVELS and lows.min() >= 0 and highs.max() <= 255
+    at_full_scale = in_levels or ends.max() <= 1.5 * _PINNED * full
     if not (exact or at_full_scale):
         return False
 

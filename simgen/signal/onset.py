@@ -1,5 +1,7 @@
 """Finding the start of heating in a recording that does not mark it."""
 
+from typing import Literal, NamedTuple
+
 import numpy as np
 
 from simgen.arrays import FloatArray
@@ -7,19 +9,27 @@ from simgen.signal.gain import first_heated_frame, has_automatic_gain
 from simgen.signal.probes import probe_curves, white_noise
 from simgen.signal.spoilt_frames import frames_per_picture
 
-GRADUAL = "the warming sets in gradually, as on a rear face, so its start is uncertain"
+_GRADUAL = "the warming sets in gradually, as on a rear face, so its start is uncertain"
 _AS_STAMPED = "there is no cold frame, and the time stamps are taken to count from the heating"
 
 
-def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[FloatArray, str]:
-    """`time` with 0 at the start of heating, and a note that says how that was found.
+class Onset(NamedTuple):
+    """Times with 0 at the start of heating, how that start shows in the frames, and a note."""
+
+    time: FloatArray
+    kind: Literal["sudden", "gradual", "hot", "unseen"]
+    note: str
+
+
+def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> Onset:
+    """Find the start of heating in `frames`.
 
     Time 0 is the last cold frame. A recording that starts hot is taken to start one frame after
     the heating, unless `stamped` times start shortly after 0 and so seem to count from it.
     """
     curves = probe_curves(frames, 1024)
     if len(time) < 4 or curves.size == 0:
-        return time - time[0], "time 0 is the first frame"
+        return Onset(time - time[0], "unseen", "time 0 is the first frame")
     gaps = np.diff(time)
     # A picture that is stored several times was taken when it first appears.
     hold = frames_per_picture(curves)
@@ -28,25 +38,21 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
     if has_automatic_gain(frames):
         first = first_heated_frame(curves)
         if not first and counted:
-            return time, _AS_STAMPED
+            return Onset(time, "hot", _AS_STAMPED)
         zero = time[first - round(hold)] if first >= round(hold) else time[first] - interval
-        return time - zero, (
-            f"going by the change of the picture, frame {first} (counted from 0) is the first "
-            "after the start of heating"
-        )
+        note = f"by the change of the picture, frame {first} (counted from 0) is the first heated"
+        return Onset(time - zero, "sudden", note)
     mean = _warming_curve(curves)
     peak = int(np.argmax(mean))
     noise = max(white_noise(mean), float(np.spacing(np.float32(np.abs(mean).max()))))
     gain, loss = mean[peak] - mean[: peak + 1].min(), mean[peak] - mean[peak:].min()
     if max(gain, loss) < 10 * noise:
-        return time - time[0], "found no heating; time 0 is the first frame"
+        return Onset(time - time[0], "unseen", "found no heating; time 0 is the first frame")
     if gain < 0.5 * loss:
         if counted:
-            return time, _AS_STAMPED
-        return time - time[0] + interval, (
-            "the recording starts hot, with no cold frame; the heating is taken to be one frame "
-            "before the first"
-        )
+            return Onset(time, "hot", _AS_STAMPED)
+        note = "the recording starts hot, so the heating is taken to be one frame before the first"
+        return Onset(time - time[0] + interval, "hot", note)
     shown = np.arange(peak + 1)
     if hold > 1:
         shown = shown[np.r_[True, np.diff(curves[: peak + 1], axis=0).any(axis=1)]]
@@ -56,14 +62,15 @@ def align(frames: FloatArray, time: FloatArray, stamped: bool = False) -> tuple[
         cold = max(cold, int(shown[last + 1]) - round(hold))
     if sudden:
         note = f"the heating starts after frame {cold} (counted from 0), which is time 0"
-        return time - time[cold], note
+        return Onset(time - time[cold], "sudden", note)
     # Behind a flashed plate nothing shows for up to a third of the half-rise time.
     half = int(np.argmax(mean >= mean[peak] - gain / 2))
     if time[cold] - time[0] < 0.45 * (time[half] - time[0]):
         if counted:
-            return time, _AS_STAMPED
+            return Onset(time, "unseen", _AS_STAMPED)
         cold = 0
-    return time - time[cold], (f"{GRADUAL}; time 0 is frame {cold} (counted from 0)")
+    note = f"{_GRADUAL}; time 0 is frame {cold} (counted from 0)"
+    return Onset(time - time[cold], "gradual", note)
 
 
 def late_start(curves: FloatArray, time: FloatArray) -> float | None:

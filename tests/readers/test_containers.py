@@ -115,9 +115,12 @@ def test_an_unknown_unit_of_time_needs_a_frame_rate(hdf5, counts, beside):
 
 
 @pytest.mark.parametrize("step", [1, 5, 100, 10**8])
-def test_stamps_that_name_no_unit_and_are_hardly_seconds_get_a_warning(npz, counts, step):
-    with pytest.warns(SimgenWarning, match="names no unit.*fps="):
+def test_stamps_that_name_no_unit_and_are_hardly_seconds_need_the_rate(npz, counts, step):
+    with pytest.raises(InputError, match=r"names no unit.*fps="):
         read(npz(frames=counts, time=step * STEPS))
+    assert_allclose(
+        read(npz(frames=counts, time=step * STEPS), fps=1 / step).time, 10 * step * TIME
+    )
 
 
 @pytest.mark.parametrize(
@@ -228,3 +231,17 @@ def test_a_missing_compression_plugin_is_not_called_damage(tmp_path, counts):
 def test_a_temperature_rise_is_not_the_frame_period(npz, counts, name):
     with pytest.raises(InputError, match="fps"):
         read(npz(frames=counts, **{name: 2.5}))
+
+
+@pytest.mark.parametrize(("dtype", "fill"), [("i2", -32767), ("i4", 1 - 2**31), ("f4", 9.96921e36)])
+def test_netcdfs_default_fill_is_nan(tmp_path, hdf5, counts, dtype, fill):
+    stored, expected = counts.astype(dtype), counts / 50
+    stored[7, 3:], expected[7, 3:] = fill, np.nan
+    with netcdf_file(tmp_path / "a.nc", "w") as file:
+        for name, length in zip(("time", "y", "x"), stored.shape, strict=True):
+            file.createDimension(name, length)
+        movie = file.createVariable("movie", dtype, ("time", "y", "x"))
+        movie[:], movie.scale_factor = stored, 0.02
+    version_4 = hdf5({"_NCProperties": "version=2"}, movie=(stored, {"scale_factor": 0.02}))
+    for path in (tmp_path / "a.nc", version_4):
+        assert_allclose(read(path, fps=10).frames, expected, rtol=1e-6)

@@ -100,7 +100,7 @@ def test_a_spreadsheets_error_is_a_gap_and_not_a_comment(path):
         ("t,v\n1,2\n2,3\n3,4,5\n4,5\n", "line 4 has 3 values"),
         ("t,v\n1,2\n2,x3\n3,4\n", "line 3: 'x3' is not"),
         ("t,v\n1,2\noops,3\n3,4\n", "line 3: 'oops' is not"),
-        ("t,v\n0,1,2,5\n0,2,2,6\n", "semicolons"),
+        ("t,v\n0,1,2\n0,2,2\n", "semicolons"),
         ("t,T\n1,2\n", "two columns named 't'"),
         ("t,v\nabout 1,2\n2,3\n3,4\n", "line 2: 'about 1' is not"),
         ("f,v\n1 Hz,2\n2 Hz,3\n", "line 2: '1 Hz' is not"),

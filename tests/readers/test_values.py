@@ -50,10 +50,10 @@ def test_a_flash_that_fills_the_range_is_no_wrap(saved, top, power, overshoot, f
     assert_array_equal(read(saved(true.astype("u2")), fps=5, time_axis=0).frames, true)
 
 
-def test_swapped_bytes_get_a_warning(saved):
+def test_swapped_bytes_are_put_back(saved):
     true = np.rint(8000 + 900 * FLASH + 4 * NOISE).astype("u2")
     with pytest.warns(SimgenWarning, match="bytes swapped"):
-        read(saved(true.byteswap()), fps=5, time_axis=0, start_s=0)
+        assert_array_equal(read(saved(true.byteswap()), fps=5, time_axis=0).frames, true)
 
 
 @pytest.mark.parametrize("mark", [-9999, -999, -32768, 9.96921e36, -3.4028235e38])
@@ -140,3 +140,31 @@ def test_a_change_of_sign_keeps_the_files_unit(tmp_path):
 
 def test_levels_stay_levels(saved):
     assert read(saved(20 + 90 * FLASH + NOISE), fps=5, time_axis=0, unit="levels").unit == "levels"
+
+
+@pytest.mark.parametrize(
+    ("part", "room", "unit"), [(302, 22, "°C"), (302, 295, "K"), (600, 295, "K"), (302, 0, "K")]
+)
+def test_the_coldest_of_the_scene_tells_kelvin_from_celsius(saved, part, room, unit):
+    frames = part + 4 * FLASH + 0.02 * NOISE
+    frames[:, :, :2] = room
+    assert read(saved(frames), fps=5, time_axis=0).unit == unit
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+@pytest.mark.parametrize(
+    "course", [np.sqrt(np.arange(34) / 34)[:, None, None], FLASH[4:].clip(0.6)]
+)
+def test_a_lamp_beside_a_wall_does_not_pass_for_a_flash(saved, course, axis):
+    x = np.linspace(0, 1, 50)
+    rise = 4 * course * (x > 0.2) * np.exp(-4 * x)
+    frames = 22 + rise + np.random.default_rng(0).normal(0, 0.02, (len(course), 16, 50))
+    with pytest.raises(InputError, match=r"read\.time_axis="):
+        read(saved(np.moveaxis(frames, 0, axis)), fps=5)
+
+
+def test_a_mark_of_no_data_is_found_in_any_frame(saved):
+    frames = 22 + 4 * FLASH + 0.02 * NOISE
+    frames[13, 8:] = np.nan
+    path = saved(np.nan_to_num(frames, nan=9.96921e36))
+    assert_allclose(read(path, fps=5).frames, frames, rtol=1e-6)

@@ -13,7 +13,7 @@ def frames_of(rise, noise):
 @pytest.mark.parametrize("cold", [0, 1, 2, 30, 400])
 def test_a_flash_is_found_after_any_number_of_cold_frames(flash, cold, noise):
     recording, _ = flash(cold=cold, noise=noise)
-    time, _ = align(recording.frames, recording.time + 1234.5)
+    time, *_ = align(recording.frames, recording.time + 1234.5)
     assert_allclose(time, recording.time, atol=1e-9)
 
 
@@ -37,9 +37,9 @@ def test_a_rear_face_that_was_filmed_from_the_flash_keeps_its_first_frame():
     time = np.arange(300) / 400
     n = np.arange(1, 200)[:, None]
     rise = 1 + 2 * ((-1.0) ** n * np.exp(-((n * np.pi) ** 2) * time.clip(1e-3))).sum(axis=0)
-    found, note = align(frames_of(rise, 0.01), time)
+    found, kind, note = align(frames_of(rise, 0.01), time)
     assert_allclose(found, time)
-    assert "uncertain" in note
+    assert kind == "gradual" and "uncertain" in note
 
 
 def test_stamps_of_a_late_start_are_kept(flash):
@@ -48,4 +48,4 @@ def test_stamps_of_a_late_start_are_kept(flash):
 
 
 def test_a_scene_without_heating_says_so():
-    assert "no heating" in align(frames_of(np.zeros(80), 0.05), np.arange(80.0))[1]
+    assert "no heating" in align(frames_of(np.zeros(80), 0.05), np.arange(80.0)).note

@@ -34,7 +34,7 @@ def test_automatic_gain_is_recognised_with_its_flash_and_keeps_the_defect(flash,
         frames = (frames + np.random.default_rng(0).normal(0, 4, frames.shape)).clip(0, 255)
     if form == "with a margin":
         frames[:, :, -6:] = np.nan
-    time, _ = align(frames.astype("f4"), np.arange(len(frames)) / 30)
+    time, *_ = align(frames.astype("f4"), np.arange(len(frames)) / 30)
     assert_allclose(time, recording.time, atol=1e-9)
     rise = prepare(Recording(frames, time, "levels"))
     assert rise.automatic_gain and not rise.left_out
@@ -61,6 +61,15 @@ def test_a_fixed_range_of_eight_bits_is_not_taken_for_automatic_gain(flash, extr
     assert not has_automatic_gain(frames.clip(0, 255).round().astype("f4"))
 
 
+@pytest.mark.parametrize(("low", "high"), [(50, 200), (16, 140), (90, 250)])
+def test_automatic_gain_may_use_a_part_of_the_levels(flash, low, high):
+    frames = flash(noise=0.02, side=48)[0].frames
+    compression = np.random.default_rng(0).normal(0, 1, frames.shape)
+    fixed = (high - low) * (frames - frames.min()) / np.ptp(frames)
+    assert has_automatic_gain(np.rint(low + scaled(frames, top=high - low) + compression))
+    assert not has_automatic_gain(np.rint(low + fixed + compression))
+
+
 def test_a_dead_pixel_and_a_saturated_spot_are_not_taken_for_automatic_gain(flash):
     frames = flash(noise=0.02, side=48)[0].frames
     assert has_automatic_gain(20 + scaled(frames[5:], top=16))
@@ -82,7 +91,7 @@ def test_an_inverter_names_automatic_gain_unless_told_otherwise(flash):
 def test_a_stream_stored_at_a_multiple_of_its_rate_prepares_like_the_original(flash, noise, copies):
     recording, _ = flash(noise=noise, count=40)
     frames = np.repeat(recording.frames, copies, axis=0)
-    time, _ = align(frames, np.arange(len(frames)) / 30 / copies)
+    time, *_ = align(frames, np.arange(len(frames)) / 30 / copies)
     rise, original = prepare(Recording(frames, time)), prepare(recording)
     assert_allclose(rise.time, original.time)
     assert_allclose(rise.frames, original.frames, atol=1e-5)
@@ -117,5 +126,5 @@ def test_on_the_measured_panel_the_torn_frame_and_the_copies_are_found(shared):
 def test_a_flash_is_found_behind_cold_frames_that_compression_has_stirred(flash):
     recording, _ = flash(cold=8)
     recording.frames[3:8] += np.linspace(0.01, 0.04, 5)[:, None, None]
-    time, _ = align(recording.frames, np.arange(128) / 30)
+    time, *_ = align(recording.frames, np.arange(128) / 30)
     assert_allclose(time, recording.time, atol=1e-9)

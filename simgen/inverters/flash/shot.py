@@ -10,8 +10,7 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.case.waveforms import Table
 from simgen.errors import InputError
 from simgen.inverters.flash.curves import chunks
-from simgen.readers.columns import column, listed, skipped_rows
-from simgen.readers.curves import signal_columns, time_column
+from simgen.readers.columns import column, listed, signal_columns, skipped_rows, time_column
 from simgen.readers.names import words_of
 from simgen.recording import Recording
 from simgen.signal.probes import white_noise

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen.readers.pictures.survey import PixelSurvey
+from simgen.readers.pictures.colours import PixelSurvey
 
 _SHORTEST_PX, _RIM_PX, _SLENDERNESS = 20, 3, 2.5
 # In levels of luma and chroma:

@@ -1,4 +1,4 @@
-"""What the camera's software draws around and over the picture: margins, text and cursors.
+"""What a camera's software draws around and over the picture: margins, text and cursors.
 
 Whatever has a colour off the palette is found by that. Here are the rules for the rest, since
 black and white lie on many palettes.
@@ -8,8 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import BoolArray, FloatArray
-from simgen.readers.pictures.colours import WHITE, saturation
-from simgen.readers.pictures.survey import PixelSurvey
+from simgen.readers.pictures.colours import WHITE, PixelSurvey, saturation
 
 # In levels of luma and chroma:
 _BLACK, _WHITE, _GREY = 6, 249, 6  # filled areas
@@ -19,6 +18,11 @@ _LEAST_EDGE = 3  # the change in the picture beside a margin
 _STROKE_PX = 4  # the widest; bolder text counts as a filled area
 _FEWEST_PLATE_PX = 40
 _FEWEST_PX = 4  # less is a dead pixel, which `prepare` repairs
+# In levels:
+_LIGHT_LINE = 190  # of a white line, which compression dulls
+_CONTRAST, _CONTRAST_NOISES = 60, 6  # with both sides, plus a multiple of the noise
+_EVENNESS = 30  # along the line
+_REACH_PX = 2  # from a line's middle to the picture beside it
 
 
 def fixed_overlays(seen: PixelSurvey) -> BoolArray:
@@ -99,3 +103,36 @@ def _extent(change: FloatArray, flicker: float) -> slice:
     longest = max((run.stop - run.start for (run,) in runs), default=0)
     long = [run for (run,) in runs if run.stop - run.start >= 0.4 * longest]
     return slice(long[0].start, long[-1].stop) if long else slice(0, len(change))
+
+
+def strokes(luma: FloatArray, levels: FloatArray, inside: BoolArray) -> BoolArray:
+    """The pixels of such lines among those `inside`."""
+    found = np.zeros(luma.shape, bool)
+    some = luma[::8][inside[::8]]
+    if some.size < 2:
+        return found
+    contrast = _CONTRAST + _CONTRAST_NOISES * np.median(np.abs(np.diff(some)))
+    for lightness, usual in ((luma, np.median(some)), (WHITE - luma, WHITE - np.median(some))):
+        # In the colour of the picture itself, thin lines are the gaps between letters.
+        if usual < _LIGHT_LINE:
+            found |= _light_lines(lightness, levels, (lightness > _LIGHT_LINE) & inside, contrast)
+    return found
+
+
+def _light_lines(
+    lightness: FloatArray, levels: FloatArray, light: BoolArray, contrast: float
+) -> BoolArray:
+    r, found = _REACH_PX, np.zeros_like(light)
+    rows, columns = (place + r for place in np.nonzero(light[r:-r, r:-r]))
+    own = lightness[rows, columns]
+    for dy, dx in ((0, r), (r, 0)):  # across the line
+        sides = np.maximum(lightness[rows - dy, columns - dx], lightness[rows + dy, columns + dx])
+        y, x = rows[own - sides > contrast], columns[own - sides > contrast]
+        # A small hot spot is thin in both directions.
+        ends = np.array([lightness[y - dx, x - dy], lightness[y + dx, x + dy]]) - lightness[y, x]
+        # The light rim of a hot area in a rainbow palette lies between two different levels.
+        step = np.abs(levels[y - dy, x - dx] - levels[y + dy, x + dx])
+        line = (np.abs(ends).max(axis=0) < _EVENNESS) & (step < _CONTRAST)
+        for i, j in np.ndindex(2 * r + 1, 2 * r + 1):
+            found[y[line] + i - r, x[line] + j - r] = True
+    return found & light

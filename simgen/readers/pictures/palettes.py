@@ -1,16 +1,21 @@
-"""Palettes as curves through the colours, and each colour's place along one."""
+"""Palettes as curves through the colours, and which of them a picture's colours lie on."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from matplotlib import colormaps
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from simgen.arrays import FloatArray
+from simgen.arrays import BoolArray, FloatArray
 from simgen.errors import InputError, suggest
+from simgen.readers.pictures.colour_bar import ColourBar
 from simgen.readers.pictures.colours import WHITE, luma_chroma
+from simgen.readers.source import warn
 
-# Level, red, green, blue. Each maker draws these a little differently; see `bending.bent`.
+# Level, red, green, blue. Each maker draws these a little differently; see `bent`.
 _CAMERA_PALETTES = {
     "iron": (
         (0, 0, 0, 0), (10, 0, 0, 80), (28, 30, 0, 135), (60, 115, 0, 157), (92, 180, 5, 148),
@@ -45,6 +50,21 @@ _FEWEST_COLOURS = 64  # the others are sets of colours for categories
 # Compression keeps the luma of every pixel, but the chroma only of blocks, and more coarsely.
 _WEIGHTS = np.array([1, 0.4, 0.4], np.float32)
 _POINTS = 1021  # a quarter of a level apart
+_PIXELS_A_FRAME, _MOST_COLOURS = 1500, 1200
+# Quantiles of the distances that compression leaves, as multiples of their median.
+_SPREAD = {0.5: 1.0, 0.85: 2.5, 0.95: 5.0}
+_CELL = 4  # colours within this many levels count as one
+BAR = "bar"
+_REDRAWN = ("iron", "jet", "turbo", "rainbow", "camera_rainbow", "spectrum")  # by each maker
+# Distances, in levels of luma and chroma:
+_FAR = 30.0  # any colour further off is text or the like, and counts no more than this
+_CLOSE = 4.0  # the typical distance that compression leaves
+_SIMILAR = 25.0  # of one maker's iron or rainbow from another's
+_SCATTER = 7.0  # and that heavy compression leaves
+_VIVID = 150.0  # the way through the chroma that makes a thin curve of colours no accident
+_ROUNDS = 4
+_REACH = 50  # levels of colour; what lies further off is text or the like
+_SHIFT_SMOOTHING, _PACE_SMOOTHING = 6, 20  # levels along the palette
 
 
 class Palette:
@@ -109,3 +129,132 @@ def rgb_of(name: str) -> FloatArray:
 def _matplotlib_names() -> tuple[str, ...]:
     names = [name for name in colormaps if not name.endswith("_r") and name not in _REPEATING]
     return tuple(name for name in names if colormaps[name].N >= _FEWEST_COLOURS)
+
+
+@dataclass(frozen=True)
+class ColourSample:
+    """Distinct luma-chroma `colours`. Rare ones weigh more than their share, as the hot do."""
+
+    colours: FloatArray
+    weights: FloatArray
+
+    def quantiles(self, values: FloatArray, *shares: float) -> FloatArray:
+        return np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
+
+    def distances(self, palette: Palette) -> FloatArray:
+        return np.linalg.norm(palette.place(self.colours)[1], axis=1)
+
+    def distance(self, palette: Palette) -> float:
+        """The typical one, or more if a good part of the colours lies further off."""
+        return float(
+            (self.quantiles(self.distances(palette), *_SPREAD) / [*_SPREAD.values()]).max()
+        )
+
+
+def sample_colours(images: Iterable[FloatArray], wanted: BoolArray) -> ColourSample:
+    """From the smooth places among the `wanted` pixels, where compression mixes no colours."""
+    rows, columns = np.nonzero(wanted)
+    rng, found, roughness = np.random.default_rng(0), [], []
+    for image in images:
+        picked = rng.integers(len(rows), size=_PIXELS_A_FRAME)
+        y, x = rows[picked], columns[picked]
+        beside = [image[y - 1, x], image[y, x - 1], image[y - 1, x - 1]]
+        found.append(image[y, x])
+        roughness.append(np.abs(beside - found[-1]).sum(axis=2).max(axis=0))
+    rough = np.concatenate(roughness)
+    colours = np.concatenate(found)[rough <= max(4 * _CELL, np.percentile(rough, 25))]
+    cells = np.rint(colours / _CELL) @ [2**16, 2**8, 1]
+    _, first, counts = np.unique(cells, return_index=True, return_counts=True)
+    step = len(first) // _MOST_COLOURS + 1
+    return ColourSample(colours[first[::step]], np.sqrt(counts[::step]))
+
+
+def identify(sample: ColourSample, bar: ColourBar | None) -> Palette:
+    """The palette of the bar, else the known one that the colours lie on, else one much like it."""
+    own = None if bar is None else Palette(BAR, bar.colours)
+    if own is not None and sample.distance(own) <= 1.5 * _SCATTER:
+        drawn = ColourSample(own.colours, np.ones(len(own.colours)))
+        named = _best(drawn)
+        as_good = sample.distance(named) <= sample.distance(own) + 1
+        return named if as_good and drawn.distance(named) <= 2 * _SCATTER else own
+    best = _best(sample)
+    # By chance, a few dull colours lie near one of the many palettes that cameras do not use.
+    close = _SCATTER if _is_vivid(sample, best) else _CLOSE if best.name in USUAL else _CLOSE / 2
+    if sample.distance(best) <= close:
+        return best
+    usual = [palette for palette in known_palettes() if palette.name in _REDRAWN]
+    similar = [p for p in usual if sample.distance(p) <= _SIMILAR and _is_vivid(sample, p)]
+    scatter = {palette: sample.distance(bent(sample, palette)) for palette in similar}
+    if thin := [palette for palette in similar if scatter[palette] <= _SCATTER]:
+        return min(thin, key=lambda palette: sample.distance(palette) + 2 * scatter[palette])
+    raise InputError(
+        "its colours lie on no known palette, as in an ordinary photograph or a thermal image "
+        "blended with one; if it is in false colour, name the palette with read.palette=, or "
+        "export it in grey or with its colour bar"
+    )
+
+
+def fitted(sample: ColourSample, palette: Palette) -> Palette:
+    """Bent onto the colours if they run beside it, as another maker's version does."""
+    is_known = (
+        palette.name.removesuffix("_r") in ("gray", BAR) or sample.distance(palette) <= _SCATTER
+    )
+    if is_known:
+        return palette
+    warn(
+        f"the colours only resemble the palette {palette.name}, so the levels are approximate; an "
+        "export in grey, or with its colour bar, avoids this"
+    )
+    return bent(sample, palette)
+
+
+def check_fit(sample: ColourSample, palette: Palette) -> None:
+    """Refuse a palette that the user named, if the colours are not on it."""
+    best = _best(sample)
+    if sample.distance(palette) > min(_SIMILAR, 2 * sample.distance(best) + _SCATTER):
+        fits = sample.distance(best) <= _SCATTER
+        hint = f"they lie on {best.name}" if fits else "nor on any other that is known"
+        raise InputError(f"read.palette: the colours do not lie on {palette.name}; {hint}")
+
+
+def _best(sample: ColourSample) -> Palette:
+    """A short stretch of colours lies on many palettes, and a usual one is then likelier."""
+
+    def score(palette: Palette) -> float:
+        misfit = np.average(np.minimum(sample.distances(palette), _FAR), weights=sample.weights)
+        return float(misfit if palette.name in USUAL else 1.15 * misfit + 0.15)
+
+    return min(known_palettes(), key=score)
+
+
+def _is_vivid(sample: ColourSample, palette: Palette) -> bool:
+    levels = palette.place(sample.colours)[0] / WHITE * (len(palette.colours) - 1)
+    first, last = sample.quantiles(levels, 0.1, 0.9).astype(int)
+    chroma = palette.colours[np.linspace(first, last, 12).astype(int), 1:]
+    return bool(np.linalg.norm(np.diff(chroma, axis=0), axis=1).sum() >= _VIVID)
+
+
+def bent(sample: ColourSample, palette: Palette) -> Palette:
+    """`palette` has 256 colours, as has the result."""
+    for _ in range(_ROUNDS):
+        levels, offsets = palette.place(sample.colours)
+        places = np.rint(levels).astype(int)
+        weights = sample.weights * (np.linalg.norm(offsets, axis=1) < _REACH)
+        total, *sums = (
+            gaussian_filter1d(np.bincount(places, weights * values, 256), _SHIFT_SMOOTHING)
+            for values in (1, *offsets.T)
+        )
+        shifts = np.transpose(sums) / (total + 0.02 * total.mean() + 1e-9)[:, None]
+        # A corner that the colours cut is dropped, or the levels would jump there.
+        kept = np.unique([*range(places.min()), *places, *range(places.max(), 256)])
+        palette = Palette(palette.name, _evened((palette.colours + shifts)[kept], kept))
+    return palette
+
+
+def _evened(colours: FloatArray, levels: FloatArray) -> FloatArray:
+    """A colour for each level, with the levels at a smooth pace along the curve."""
+    way = np.r_[0, np.cumsum(np.linalg.norm(np.diff(colours, axis=0), axis=1))]
+    stops = np.linspace(0, way[-1], 256)
+    pace = gaussian_filter1d(np.diff(np.interp(stops, way, levels)), _PACE_SMOOTHING)
+    places = np.interp(np.arange(256), np.r_[0, np.cumsum(pace)] * WHITE / pace.sum(), stops)
+    return np.stack([np.interp(places, way, channel) for channel in colours.T], axis=1)

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from simgen import InputError, Recording, read, write
-from simgen.readers.curves import time_column
-from simgen.readers.file_order import numbering_of
+from simgen.readers.columns import time_column
+from simgen.readers.frame_files import numbering_of
 from simgen.readers.names import TIME, naming
 from simgen.readers.stamps import clock_seconds
 from simgen.readers.table import is_table, read_table

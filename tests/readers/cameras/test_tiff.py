@@ -97,3 +97,22 @@ def test_false_colour_pages_give_their_levels(tiff, viewer, flash):
     assert_allclose(read(tiff(table[flash], photometric="rgb"), fps=10).frames, flash, atol=0.5)
     indexed = tiff(flash, photometric="palette", colormap=table.T.astype("u2") * 257)
     assert_array_equal(read(indexed, fps=10).frames, flash)
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_ome_planes_have_their_own_times(tiff, counts, channels):
+    time = (np.arange(12) - 2) / 10 + 0.7 * (np.arange(12) > 6)
+    planes = {
+        "DeltaT": (1000 * (time + 5)).repeat(channels).tolist(),
+        "DeltaTUnit": ["ms"] * 12 * channels,
+    }
+    stated = {"axes": "TCYX", "TimeIncrement": 0.1, "Plane": planes}
+    path = tiff(counts[:, None].repeat(channels, 1), ome=True, metadata=stated)
+    assert_allclose(read(path, variable="channel1").time, time, atol=1e-9)
+
+
+def test_pages_that_are_rows_are_not_taken_for_frames(tiff, flash):
+    path = tiff(np.moveaxis(flash, 0, 2))
+    with pytest.raises(InputError, match=r"read\.time_axis="):
+        read(path, fps=10)
+    assert_array_equal(read(path, fps=10, time_axis=2).frames, flash)

@@ -1,6 +1,7 @@
 import socket
 import struct
 import tracemalloc
+from fractions import Fraction
 from types import SimpleNamespace
 
 import av
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from simgen import InputError, SimgenWarning, read
+from simgen.readers.pictures.palettes import rgb_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:the values are levels")
 
@@ -185,3 +187,69 @@ def test_a_tag_that_is_not_utf8_does_not_stop_a_video(tmp_path, viewer, flash):
     assert b"Lavf" in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(b"Lavf", "20°C".encode("cp1252")))
     assert_array_equal(read(path, start_s=0).frames, flash)
+
+
+def with_tracks(path, *tracks):
+    """A track is its frames, their codec and the format in which they are stored."""
+    with av.open(str(path), "w") as video:
+        streams = [video.add_stream(codec, 25) for _, codec, _ in tracks]
+        for stream, (frames, _, stored) in zip(streams, tracks, strict=True):
+            stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, stored
+        for i, frames in enumerate(zip(*(track[0] for track in tracks), strict=True)):
+            for stream, frame in zip(streams, frames, strict=True):
+                frame.pts, frame.time_base = i, Fraction(1, 25)
+                video.mux(stream.encode(frame))
+        for stream in streams:
+            video.mux(stream.encode())
+    return path
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_track_of_values_is_preferred_to_its_preview(tmp_path, flash, order):
+    counts = 19000 + flash.astype("u2")
+    preview = [av.VideoFrame.from_ndarray(frame, "gray") for frame in flash], "libx264", "yuv420p"
+    values = [av.VideoFrame.from_ndarray(frame, "gray16le") for frame in counts], "ffv1", "gray16le"
+    assert_array_equal(
+        read(with_tracks(tmp_path / "a.mkv", *[preview, values][::order])).frames, counts
+    )
+
+
+@pytest.mark.parametrize(
+    ("codec", "stored"), [("rawvideo", "yuyv422"), ("ffv1", "yuv422p"), ("ffv1", "gray16le")]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_values_beside_a_grey_picture_are_kelvin(tmp_path, flash, codec, stored, order):
+    counts = 19000 + flash.astype("<u2")
+    words = np.hstack([0x8000 + flash.astype("<u2"), 0 * counts[:, :4], counts][::order])
+    arrays, given = (
+        (words, stored) if stored == "gray16le" else (words[..., None].view("u1"), "yuyv422")
+    )
+    frames = [av.VideoFrame.from_ndarray(each, given) for each in arrays]
+    recording = read(with_tracks(tmp_path / "a.avi", (frames, codec, stored)))
+    assert_array_equal(recording.frames, counts / 64)
+    assert recording.unit == "K"
+
+
+@pytest.mark.parametrize("palette", ["gray", "iron", "jet"])
+def test_a_picture_in_yuyv_stays_a_picture(tmp_path, viewer, flash, palette):
+    colours = rgb_of(palette).astype("u1")[flash]
+    recording = read(viewer.encode(tmp_path / "a.avi", colours, codec="rawvideo", stored="yuyv422"))
+    assert np.nanmean(np.abs(recording.frames - flash)) < 2
+
+
+@pytest.mark.parametrize("stored", ["gray", "gray16le"])
+@pytest.mark.parametrize("later", [0, 1])
+def test_an_interlaced_frame_shows_the_instant_of_its_first_field(tmp_path, stored, later):
+    levels = np.full((20, 48, 64), 40) + 8 * np.arange(20)[:, None, None] + np.arange(64) // 8
+    combed = levels + 4 * (np.arange(48) % 2 == later)[:, None]
+    graph = av.filter.Graph()
+    source = graph.add_buffer(None, 64, 48, stored, None, Fraction(1))
+    marking = graph.add("setfield", "tff" if later else "bff")
+    graph.link_nodes(source, marking, graph.add("buffersink")).configure()
+    frames = []
+    for frame in combed.astype("u1" if stored == "gray" else "u2"):
+        graph.push(av.VideoFrame.from_ndarray(frame, stored))
+        frames.append(graph.pull())
+    recording = read(with_tracks(tmp_path / "a.mkv", (frames, "ffv1", stored)), start_s=0)
+    assert_allclose(recording.frames, levels, atol=0.6)
+    assert_allclose(recording.time, np.arange(20) / 25)

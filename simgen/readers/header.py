@@ -1,4 +1,4 @@
-"""What the lines above a frame or a table say about it."""
+"""A file's own settings, and what they say of its times and units."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from simgen.readers.names import (
     FRAME_PERIOD,
     FRAME_RATE,
+    PRETRIGGER,
     TEMPERATURE,
     TIME,
     Role,
@@ -13,7 +14,7 @@ from simgen.readers.names import (
     number_and_unit,
 )
 from simgen.readers.stamps import clock_seconds
-from simgen.readers.units import size_of, unit_named
+from simgen.readers.units import seconds_in, size_of, unit_named
 
 _SETTING = re.compile(r"[\s#%/\",;]*([^=:,;\t\"]+)[=:,;\t\"][\s=:,;\"]*(.*?)[\s,;\"]*")
 _NEXT_SETTING = re.compile(r"[,;]\s*(?=[^\W\d][\w ]*=)")  # as in "t0 = -4e-2s, tInc = 1e-3"
@@ -22,7 +23,7 @@ _NEXT_SETTING = re.compile(r"[,;]\s*(?=[^\W\d][\w ]*=)")  # as in "t0 = -4e-2s, 
 class Header:
     """`key = value` lines, with any separator. Keys count by their last dotted part."""
 
-    def __init__(self, lines: Iterable[str]) -> None:
+    def __init__(self, lines: Iterable[str] = ()) -> None:
         self.lines = [line[:200] for line in lines]
         self.written = {
             re.split(r"\.(?=[^\W\d])(?![^(\[]*[)\]])", match[1])[-1].strip(): match[2]
@@ -31,10 +32,6 @@ class Header:
             if (match := _SETTING.fullmatch(part))
         }
         self.settings = {re.sub(r"[\s_()\[\]]", "", k).lower(): v for k, v in self.written.items()}
-
-    @property
-    def is_irbis(self) -> bool:
-        return any(line.lower().startswith("[settings]") for line in self.lines)
 
     @property
     def unit(self) -> str | None:
@@ -57,6 +54,16 @@ class Header:
                 return key, clock, "s"
             if (found := number_and_unit(text)) and not re.search(r"\d", found[1]):
                 return key, found[0], found[1] or unit
+        return None
+
+    def pretrigger_s(self, period_s: float, count: int) -> float | None:
+        """How long `count` samples at this period ran before the trigger; only with a unit."""
+        for key, text, unit in self._named(PRETRIGGER):
+            number, written = number_and_unit(text) or (0, "")
+            in_samples = re.search("(?i)frame|sample|point|image", key + written)
+            share = count / 100 if "%" in key + written else bool(in_samples)
+            if seconds := abs(number) * (seconds_in(written or unit or "") or share * period_s):
+                return seconds
         return None
 
     def quantity(self, role: Role, usual_unit: str | None = None) -> float | None:
@@ -83,5 +90,7 @@ class Header:
         """Key, value and the key's unit; the plainest names come first."""
         found = [(key, naming(key, role)) for key in self.written]
         for key, named in sorted(found, key=lambda pair: len(re.sub(r"\W.*", "", pair[0]))):
-            if named and not named.other_words and not TEMPERATURE.fullmatch(key):
-                yield key, self.written[key], named.unit
+            text = self.written[key]
+            is_warmth = TEMPERATURE.fullmatch(key) and not seconds_in(text.split(" ")[-1])
+            if named and not named.other_words and not is_warmth:
+                yield key, text, named.unit

@@ -1,28 +1,33 @@
 """Telling a file's format from its first bytes, whatever its name."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import h5py
 
 from simgen.errors import InputError
-from simgen.files.decoding import encoding_of
+from simgen.files.decoding import decode
+from simgen.readers.options import ReadOptions
+from simgen.readers.source import Source
 
+# By their first bytes: the module, and the name of its reader after `read_`.
 _OPEN = {
-    rb"MATLAB 7\.3": "matlab_hdf5",
-    rb"MATLAB 5\.0|.{124}(\x00\x01IM|\x01\x00MI)": "matlab",
-    rb"CDF[\x01\x02\x05]": "netcdf",
-    rb"\x93NUMPY": "npy",
-    rb"II[*+]\x00|MM\x00[*+]": "tiff",
-    rb"\x89PNG|BM....\x00\x00\x00\x00|\xff\xd8\xff|RIFF....WEBP": "picture",
-    rb"\xffIRB\x00": "irb",
-    rb"TC[\x00-\x1f][\x05-\x1f]..\x00\x00": "hcc",
-    rb".{257}ustar|HIDDEN TOC\x00": "edevis",
-    rb"CED.{0,8}\x00": "ptw",
-    rb"(?i:HdSize)\s": "sfmov",
-    rb"FFF\x00": "flir",
-    rb"P[25]\s+[#\d]": "pgm",
+    rb"MATLAB 7\.3|MATLAB.{506}\x89HDF": "matlab.matlab_hdf5",
+    rb"MATLAB 5\.0|.{124}(\x00\x01IM|\x01\x00MI)": "matlab.matlab",
+    rb"CDF[\x01\x02\x05]": "array_files.netcdf",
+    rb"\x93NUMPY": "array_files.npy",
+    rb"II[*+]\x00|MM\x00[*+]": "tiff.tiff",
+    rb"\x89PNG|BM....\x00\x00\x00\x00|\xff\xd8\xff|RIFF....WEBP": "images.picture",
+    rb"P[25]\s+[#\d]": "images.pgm",
+    rb"\xffIRB\x00": "irb.irb",
+    rb"TC[\x00-\x1f][\x05-\x1f]..\x00\x00": "raw_frames.hcc",
+    rb".{257}ustar|HIDDEN TOC\x00": "edevis.edevis",
+    rb"CED.{0,8}\x00": "raw_frames.ptw",
+    rb"(?i:HdSize)\s": "raw_frames.sfmov",
+    rb"FFF\x00": "flir.flir",
 }
+_TEXT = "text_frames.text"
 # By FFmpeg's names. None of these containers leads to other files, as playlists do.
 _VIDEO_CONTAINERS = {
     rb"....ftyp|\x00...(moov|mdat|wide|free|skip)": "mov",
@@ -48,7 +53,7 @@ _CLOSED = {
     rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a": "is a compressed archive; unpack it first",
     rb"version https://git-lfs": "is a Git LFS pointer; fetch the data with `git lfs pull`",
 }
-CLOSED_SUFFIXES = {
+_CLOSED_SUFFIXES = {
     ".ats": f"is a FLIR ATS file, a closed format; {_FLIR}",
     ".fcf": f"is a FLIR FCF file, a closed format; {_FLIR}",
     ".ravi": "is an Optris RAVI file, a closed format; export it from PIX Connect as CSV or TIFF",
@@ -61,7 +66,7 @@ CLOSED_SUFFIXES = {
     ".pickle": _PICKLE,
     ".pt": _PICKLE,
 }
-BINARY_SUFFIXES = {
+_BINARY_SUFFIXES = {
     ".h5": "HDF5", ".hdf5": "HDF5", ".hdf": "HDF5", ".mat": "MATLAB (version 5 or later)",
     ".npy": "NumPy", ".npz": "NumPy", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".bmp": "BMP",
     ".ptw": "Cedip PTW", ".ptm": "Cedip PTW", ".sfmov": "FLIR SFMOV", ".seq": "FLIR SEQ",
@@ -71,6 +76,9 @@ BINARY_SUFFIXES = {
     **dict.fromkeys((".di", ".otvis", ".ptvis", ".itvispulse"), "edevis"),
     **dict.fromkeys(VIDEO_SUFFIXES, "video"),
 }  # fmt: skip
+PICTURE_SUFFIXES = (".png", ".bmp", ".webp", ".jpg", ".jpeg")
+_NO_RECORDINGS = {*PICTURE_SUFFIXES, ".pgm", ".xlsx", ".ods", ".pkl", ".pickle", ".pt"}
+RECORDING_SUFFIXES = {*_BINARY_SUFFIXES, *_CLOSED_SUFFIXES} - _NO_RECORDINGS
 
 
 def video_container(head: bytes) -> str | None:
@@ -79,10 +87,19 @@ def video_container(head: bytes) -> str | None:
     return next((name for start, name in named if re.match(start, head, re.DOTALL)), None)
 
 
-def format_of(path: Path) -> str:
-    """The key of its reader. A format that has none is refused, with the export to use."""
-    if path.is_dir():
-        return "folder"
+def read_file(path: Path, options: ReadOptions, one_frame: bool = False) -> Source:
+    """`one_frame` tells that it is one of a folder's frames. Only its own reader is imported."""
+    module, _, name = _format_of(path).partition(".")
+    reader = getattr(import_module(f"simgen.readers.{module}"), f"read_{name}")
+    return reader(path, options, one_frame) if name == "text" else reader(path, options)
+
+
+def is_text(path: Path) -> bool:
+    return not path.is_dir() and _format_of(path) == _TEXT
+
+
+def _format_of(path: Path) -> str:
+    """A format that has no reader is refused, with the export to use."""
     size, suffix = path.stat().st_size, path.suffix.lower()
     if not path.is_file():
         raise InputError("is not an ordinary file")
@@ -90,27 +107,27 @@ def format_of(path: Path) -> str:
         raise InputError("is empty")
     with path.open("rb") as file:
         head = file.read(4096)
-    if video_container(head) and suffix not in CLOSED_SUFFIXES:  # Optris keeps counts in an AVI
-        return "video"
+    if video_container(head) and suffix not in _CLOSED_SUFFIXES:  # Optris keeps counts in an AVI
+        return "video.video"
     for signature, name in _OPEN.items():
         if re.match(signature, head, re.DOTALL):
             return name
     if h5py.is_hdf5(path):
-        return "matlab_hdf5" if suffix == ".mat" and head.startswith(b"MATLAB") else "hdf5"
-    if suffix in CLOSED_SUFFIXES:
-        raise InputError(CLOSED_SUFFIXES[suffix])
+        return "hdf5.hdf5"
+    if suffix in _CLOSED_SUFFIXES:
+        raise InputError(_CLOSED_SUFFIXES[suffix])
     if head.startswith(b"PK\x03\x04"):
-        return "npz"
+        return "array_files.npz"
     for signature, advice in _CLOSED.items():
         if re.match(signature, head, re.DOTALL):
             raise InputError(advice)
     if suffix == ".sfmov":
-        return "sfmov"
-    if suffix in BINARY_SUFFIXES:
+        return "raw_frames.sfmov"
+    if suffix in _BINARY_SUFFIXES:
         raise InputError(
-            f"is damaged, or is not the {BINARY_SUFFIXES[suffix]} file that it is named as"
+            f"is damaged, or is not the {_BINARY_SUFFIXES[suffix]} file that it is named as"
         )
-    text = head.decode(encoding_of(head), errors="replace")
+    text = decode(head)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text) // 100:
         raise InputError(f"is in no known format; {_VALUES}, or as a MATLAB or HDF5 file")
-    return "text"
+    return _TEXT

@@ -1,9 +1,9 @@
-"""Walking an HDF5 file without ever leaving it."""
+"""HDF5: our own recordings, PyThermoNDT's, and any other. No link to another file is followed."""
 
+import json
 import math
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,20 +11,105 @@ from typing import Any
 import h5py
 import numpy as np
 
-from simgen.errors import InputError, SimgenWarning
-from simgen.readers.limits import MOST_FRAMES, MOST_NESTING, MOST_VARIABLES, check_memory
+from simgen.arrays import FloatArray
+from simgen.errors import InputError
+from simgen.files import pythermondt_layout as ndt
+from simgen.files.hdf5 import check_version
+from simgen.files.recording_file import FORMAT_VERSION
+from simgen.readers.container import frames_of, source_from
+from simgen.readers.header import Header
+from simgen.readers.limits import MOST_FRAMES, MOST_NESTING, MOST_VARIABLES, describe
+from simgen.readers.names import key_of
+from simgen.readers.options import ReadOptions
+from simgen.readers.source import Source, warn
+from simgen.readers.units import size_in, unit_named, value_unit
 from simgen.readers.variables import (
-    BLOCK_BYTES,
-    Block,
+    Pieces,
     Variable,
-    describe,
     is_numeric,
-    key_of,
-    stated_unit,
+    slabs,
     text_of,
+    with_netcdf_fill,
 )
+from simgen.signal.probes import probe_curves
 
 _ELSEWHERE = "'{}' is kept in another file, which is not followed; give that file, or copy it in"
+
+
+def read_hdf5(path: Path, options: ReadOptions) -> Source:
+    with open_hdf5(path) as file:
+        variables = variables_in(file)
+        wanted = (options.variable or "").strip("/")
+        if "format_version" in variables and wanted in ("", "frames"):
+            if {"frames", "time"} <= variables.keys():
+                return _ours(file, variables, path)
+            if {"tsr", "boxes"} <= variables.keys():
+                raise InputError(
+                    "is a dataset's case, which keeps TSR coefficients and no recording; "
+                    "simulate its `case` attribute to get the frames"
+                )
+        if ndt.FRAMES in variables and wanted in ("", ndt.FRAMES, "Tdata"):
+            return _pythermondt(variables)
+        return source_from(list(variables.values()), "HDF5", 0, options)
+
+
+def _ours(file: h5py.File, variables: Mapping[str, Variable], path: Path) -> Source:
+    version = variables["format_version"].values().item()
+    check_version(int(version) if version.is_integer() else version, FORMAT_VERSION, path)
+    source = frames_of(variables["frames"], "thermosimgen", 0)
+    source.stamps, source.zeroed = variables["time"].values(), True
+    source.unit, source.case = text_attribute(file, "unit") or "°C", text_attribute(file, "case")
+    source.header = _pixel_size(variables.get("pixel_mm"))
+    return source
+
+
+def _pythermondt(variables: Mapping[str, Variable]) -> Source:
+    present = {name: v for name, v in variables.items() if v.size}
+    cube = variables[ndt.FRAMES]
+    table = present.get(ndt.TABLE) if cube.dtype.kind != "f" else None
+    source = frames_of(cube, "PyThermoNDT", 2, table, present.get(ndt.HEATING))
+    unit = _symbol(table) or "K" if table else _symbol(cube)
+    source.unit = unit and unit_named(unit)
+    # "arbitrary" is the container's default unit, whatever is put in it.
+    if source.unit in ("counts", "N/A") and cube.dtype.kind == "f":
+        source.unit = None
+    if times := present.get(ndt.TIMES):
+        symbol = _symbol(times)
+        if symbol and size_in(symbol, "frequency"):
+            raise InputError("holds a spectrum; give the recording that it was made from")
+        source.stamps, source.stamps_name = times.values(), ndt.TIMES
+        source.stamps_unit = None if symbol and value_unit(symbol) == "counts" else symbol
+        source.zeroed = _is_still_zeroed(source, variables)
+    source.header = _pixel_size(variables.get(f"MetaData/{ndt.PIXEL}"))
+    return source
+
+
+def _is_still_zeroed(source: Source, variables: Mapping[str, Variable]) -> bool:
+    """PyThermoNDT keeps our attribute when it cuts frames off and moves the first to time 0."""
+    if f"{ndt.TIMES}/{ndt.ZEROED}" not in variables or source.stamps is None:
+        return False
+    if source.stamps[0] != 0:
+        return True
+    if exported := variables.get(f"{ndt.TIMES}/{ndt.EXPORTED_FRAMES}"):
+        return exported.values().item() == len(source.frames)
+    # Without the count, a frame at time 0 must be cold, and not be followed by cold ones.
+    level = probe_curves(source.frames).sum(axis=1)
+    first_lit = source.first_heated or 0
+    starts_hot = level[0] - level[-1] > 0.5 * np.ptp(level)
+    waits = first_lit > 0 and abs(level[first_lit] - level[0]) < 0.01 * np.ptp(level)
+    return not (starts_hot or waits)
+
+
+def _pixel_size(mm: Variable | None) -> Header:
+    return Header([f"pixel_mm = {mm.values()[0]}"] if mm and mm.size else [])
+
+
+def _symbol(variable: Variable) -> str | None:
+    """Of PyThermoNDT's unit attribute, which is JSON."""
+    try:
+        return str(json.loads(variable.unit or "")["symbol"])
+    except (ValueError, KeyError, TypeError):
+        return variable.unit
 
 
 def open_hdf5(path: Path) -> h5py.File:
@@ -52,15 +137,13 @@ def variables_in(file: h5py.File) -> dict[str, Variable]:
         if depth > MOST_NESTING or len(found) + len(seen) > 2 * MOST_VARIABLES:
             raise InputError(f"has over {MOST_VARIABLES:,} arrays or {MOST_NESTING} nested groups")
         for key, value in _attributes(node).items():
-            name = path + key
-            is_text = isinstance(value, str)
-            found[name] = (Variable.saying if is_text else Variable.holding)(name, value)
+            found[path + key] = Variable.holding(path + key, value)
         for key in node if isinstance(node, h5py.Group) else ():
             name = path + str(key)
             child = child_of(node, key)
             if child is None:
                 if isinstance(node.get(key, getlink=True), h5py.ExternalLink):
-                    found[name] = _faulty(name, (), _ELSEWHERE.format(name))
+                    found[name] = Variable(name, fault=_ELSEWHERE.format(name))
             elif isinstance(child, h5py.Dataset):
                 if variable := dataset_variable(name, child):
                     found[name] = variable
@@ -83,21 +166,26 @@ def dataset_variable(name: str, dataset: h5py.Dataset) -> Variable | None:
     if not (is_text or is_numeric(dataset.dtype)) or dataset.shape is None:
         return None
     if is_elsewhere(dataset):
-        return _faulty(name, () if dataset.is_virtual else dataset.shape, _ELSEWHERE.format(name))
+        shape = () if dataset.is_virtual else dataset.shape
+        return Variable(name, shape, fault=_ELSEWHERE.format(name))
     if is_text:
-        return _text_variable(name, dataset)
+        if dataset.size > MOST_FRAMES or dataset.dtype.itemsize > 200:
+            return None
+        return Variable.of_texts(name, dataset.size, lambda: np.asarray(dataset[()], object))
     attributes = {key_of(key): value for key, value in _attributes(dataset).items()}
     if "not a netCDF variable" in str(attributes.get("name")):  # a dimension without values
         return None
-    return Variable(
-        name,
-        dataset.shape,
-        dataset.dtype,
-        lambda: _blocks(name, dataset),
-        stated_unit(attributes),
-        attributes=attributes,
-        axis_names=_axis_names(dataset) if dataset.ndim > 2 else (),
-    )
+    if "_NCProperties" in dataset.file.attrs:
+        attributes = with_netcdf_fill(attributes, dataset.dtype)
+
+    def pieces(out: FloatArray) -> Pieces:
+        if out.size:
+            _check_filters(name, dataset)
+            _check_written(name, dataset)
+        return slabs(dataset, out)
+
+    names = _axis_names(dataset) if dataset.ndim > 2 else ()
+    return Variable(name, dataset.shape, dataset.dtype, pieces, attributes, names)
 
 
 def is_elsewhere(dataset: h5py.Dataset) -> bool:
@@ -125,14 +213,6 @@ def _attribute(node: Any, key: str) -> Any:
     return None
 
 
-def _text_variable(name: str, dataset: h5py.Dataset) -> Variable | None:
-    if dataset.size > MOST_FRAMES or dataset.dtype.itemsize > 200:
-        return None
-    if dataset.size == 1:
-        return Variable.saying(name, text_of(np.ravel(np.asarray(dataset[()], object))[0]))
-    return Variable.of_clocks(name, dataset.size, lambda: dataset[()])
-
-
 def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     """From NetCDF's dimensions, HDF5's labels, or an attribute such as "TYX" or "y,x,time"."""
     names: list[str] = []
@@ -143,32 +223,6 @@ def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
         if len(names) != dataset.ndim and (text := text_attribute(dataset, key)):
             names = list(text) if text.isalpha() else re.split(r"\s*[,:;]\s*|\s+", text.strip())
     return tuple(names) if len(names) == dataset.ndim else ()
-
-
-def _faulty(name: str, shape: tuple[int, ...], fault: str) -> Variable:
-    return Variable(name, shape, np.dtype(float), lambda: iter(()), fault=fault)
-
-
-def _blocks(name: str, dataset: h5py.Dataset) -> Iterator[Block]:
-    """Slabs of whole chunks, so that none is unpacked twice."""
-    shape = dataset.shape
-    if not dataset.size:
-        return
-    _check_filters(name, dataset)
-    _check_written(name, dataset)
-    if not shape:
-        yield (), np.asarray(dataset[()])
-        return
-    chunks = dataset.chunks or (1, *shape[1:])
-    axis = min(range(len(shape)), key=lambda axis: chunks[axis] / shape[axis])
-    slab = dataset.nbytes // shape[axis] * chunks[axis]
-    check_memory(slab)
-    step = chunks[axis] * max(1, BLOCK_BYTES // slab)
-    for first in range(0, shape[axis], step):
-        place = tuple(
-            slice(first, first + step) if i == axis else slice(None) for i in range(len(shape))
-        )
-        yield place, dataset[place]
 
 
 def _check_filters(name: str, dataset: h5py.Dataset) -> None:
@@ -195,4 +249,4 @@ def _check_written(name: str, dataset: h5py.Dataset) -> None:
     if share < 0.5:
         raise InputError(message)
     if share < 1:
-        warnings.warn(message, SimgenWarning, stacklevel=2)
+        warn(message)
