@@ -10,7 +10,7 @@ _ALL = (*NARROW, "utf_16", "utf_32", "utf_16_le", "utf_16_be")
 
 def encoding_of(data: bytes, encodings: Sequence[str] = _ALL) -> str:
     """Legacy code pages count as Windows-1252."""
-    fits = from_bytes(data, cp_isolation=[*encodings], threshold=3, preemptive_behaviour=False)
+    fits = from_bytes(data, cp_isolation=[*encodings], threshold=2, preemptive_behaviour=False)
     names = [fit.encoding for fit in fits]
     return next((name for name in NARROW if name in names), names[0] if names else "cp1252")
 

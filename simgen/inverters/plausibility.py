@@ -37,9 +37,7 @@ def with_plausibility_warnings(findings: Findings, data: object, case: Case | No
 
     `data` is what they were found in, and `case` what is known of the part, if anything.
     """
-    if isinstance(data, Mapping) and _about_diffusivity(findings, case):
-        require_unit_of_time(data, _about_diffusivity(findings, case)[0])
-    found = [*_about_depths(findings, case), *_about_diffusivity(findings, case)]
+    found = [*_about_depths(findings, case), *_about_diffusivity(findings, case, data)]
     if isinstance(data, Recording) and findings.method != "lockin":
         found += _about_duration(float(data.time[-1]), case)
     return replace(findings, warnings=tuple(dict.fromkeys([*found, *findings.warnings])))
@@ -69,7 +67,7 @@ def _about_depths(findings: Findings, case: Case | None) -> list[str]:
     ]
 
 
-def _about_diffusivity(findings: Findings, case: Case | None) -> list[str]:
+def _about_diffusivity(findings: Findings, case: Case | None, data: object) -> list[str]:
     found, thickness = findings.values.get("diffusivity"), _thickness_mm(case)
     if not found or not case or not thickness:
         return []
@@ -83,6 +81,8 @@ def _about_diffusivity(findings: Findings, case: Case | None) -> list[str]:
         return []
     factor = min(_MISTAKES, key=lambda factor: abs(math.log(ratio / factor)))
     likely = f", as if {_MISTAKES[factor]}" if 1 / 3 < ratio / factor < 3 else ""
+    if isinstance(data, Mapping) and (found < _SOLIDS[0] or ratio < 0.1 / _FAR):
+        require_unit_of_time(data, claim + likely)
     return [
         f"{claim}{likely}; check the unit of the times (in the column's name, or by fps=), and "
         "the case's thickness_mm and material"

@@ -1,7 +1,7 @@
 """FLIR's FFF records: one in a radiometric JPEG, and one a frame in SEQ and CSQ files.
 
-The places of the fields are those that ExifTool documents. The radiometry follows Minkina and
-Dudzik, "Infrared Thermography: Errors and Uncertainties" (2009).
+The places of the fields are those that ExifTool documents. The radiometry is FLIR's usual one,
+which Thermimage and flirpy apply too.
 """
 
 import io

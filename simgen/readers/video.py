@@ -75,16 +75,13 @@ def _main_stream(container: InputContainer) -> VideoStream:
             if container.streams.video
             else "holds no video track"
         )
-    # Any other is a cover picture or a preview.
-    moving = [stream for stream in streams if stream.frames != 1] or streams
-    return max(
-        moving,
-        key=lambda s: (
-            (s.format and _white_of(s.format)) or 0,
-            s.codec_context.name in _LOSSLESS_CODECS,
-            s.frames,
-        ),
-    )
+
+    def worth(stream: VideoStream) -> tuple[bool, int, bool, int]:
+        codec = stream.codec_context
+        depth = (codec.format and _white_of(codec.format)) or 0
+        return stream.frames != 1, depth, codec.name in _LOSSLESS_CODECS, stream.frames
+
+    return max(streams, key=worth)  # any other is a cover picture or a preview
 
 
 def _count_frames(container: InputContainer, stream: VideoStream) -> int:

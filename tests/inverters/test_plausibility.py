@@ -50,11 +50,10 @@ def test_usual_inspections_get_no_warning(duration_s, case):
     ("unit_s", "expected"),
     [(1, None), (1e-3, "in milliseconds"), (1e-6, "in microseconds"), (60, "in minutes")],
 )
-@pytest.mark.filterwarnings("ignore:'time' names no unit")
 def test_a_diffusivity_from_times_in_another_unit_names_that_unit(unit_s, expected):
     case, time, n = plate("steel"), np.arange(-20, 200) / 400, np.arange(1, 200)[:, None]
     fourier = case.specimen.layers[0].material.diffusivity_z * time.clip(1e-4) / 2e-3**2
     rise = 1 + 2 * np.sum((-1) ** n * np.exp(-((n * np.pi) ** 2) * fourier), axis=0)
     rise += np.random.default_rng(0).normal(0, 0.002, len(time))
-    found = invert({"time": time / unit_s, "signal": rise}, case, "flash").warnings
+    found = invert({"time_s": time / unit_s, "signal": rise}, case, "flash").warnings
     assert expected in found[0] if expected else not found

@@ -159,3 +159,11 @@ def test_a_header_with_the_other_decimal_mark_does_not_make_thousands(tmp_path, 
     assert read(tmp_path / "a.csv").frames[0, 0, 0] == pytest.approx(25.986)
     (tmp_path / "b.csv").write_text(f"Gain;1{above}5\ntime;signal\n1{below}125;2{below}250\n")
     assert read_table(tmp_path / "b.csv")["signal"] == pytest.approx([2.25])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-32"])
+@pytest.mark.parametrize("shift", range(3))
+def test_a_long_file_is_decoded_wherever_its_characters_fall(path, encoding, shift):
+    rows = "".join(f"{i},2,€€€€€€€€€€€€€€€€\n" for i in range(4000))
+    path.write_text(f"t (µs),T (°C),note{' ' * shift}\n{rows}", encoding=encoding)
+    assert [name.written for name in read_table(path)] == ["t (µs)", "T (°C)"]
