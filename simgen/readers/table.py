@@ -162,7 +162,7 @@ def _row_names(table: TextTable) -> tuple[int, Sequence[str]]:
     for column, texts in table.texts.items():
         if len(texts) == len(table.values) <= 100 and column < table.width - 2:
             names = [*map(ColumnName, texts.values())]
-            if any(map(_is_abscissa, names)):
+            if any(map(_is_abscissa, names)) and not any(map(number_and_unit, texts.values())):
                 return column, names
     return 0, []
 

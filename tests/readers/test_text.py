@@ -104,6 +104,7 @@ def test_a_spreadsheets_error_is_a_gap_and_not_a_comment(path):
         ("t,T\n1,2\n", "two columns named 't'"),
         ("t,v\nabout 1,2\n2,3\n3,4\n", "line 2: 'about 1' is not"),
         ("f,v\n1 Hz,2\n2 Hz,3\n", "line 2: '1 Hz' is not"),
+        ("t,v,w\n1 ms,2,3\n2 ms,3,4\n", "line 2: '1 ms' is not"),
         ("t,v\n", "no rows of numbers"),
     ],
 )
