@@ -100,10 +100,11 @@ def test_a_spreadsheets_error_is_a_gap_and_not_a_comment(path):
         ("t,v\n1,2\n2,3\n3,4,5\n4,5\n", "line 4 has 3 values"),
         ("t,v\n1,2\n2,x3\n3,4\n", "line 3: 'x3' is not"),
         ("t,v\n1,2\noops,3\n3,4\n", "line 3: 'oops' is not"),
-        ("t,v\n0,1,2,5\n0,2,2,6\n", "semicolons"),
+        ("t,v\n0,1,2\n0,2,2\n", "semicolons"),
         ("t,T\n1,2\n", "two columns named 't'"),
         ("t,v\nabout 1,2\n2,3\n3,4\n", "line 2: 'about 1' is not"),
         ("f,v\n1 Hz,2\n2 Hz,3\n", "line 2: '1 Hz' is not"),
+        ("t,v,w\n1 ms,2,3\n2 ms,3,4\n", "line 2: '1 ms' is not"),
         ("t,v\n", "no rows of numbers"),
     ],
 )
@@ -159,3 +160,11 @@ def test_a_header_with_the_other_decimal_mark_does_not_make_thousands(tmp_path, 
     assert read(tmp_path / "a.csv").frames[0, 0, 0] == pytest.approx(25.986)
     (tmp_path / "b.csv").write_text(f"Gain;1{above}5\ntime;signal\n1{below}125;2{below}250\n")
     assert read_table(tmp_path / "b.csv")["signal"] == pytest.approx([2.25])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-32"])
+@pytest.mark.parametrize("shift", range(3))
+def test_a_long_file_is_decoded_wherever_its_characters_fall(path, encoding, shift):
+    rows = "".join(f"{i},2,€€€€€€€€€€€€€€€€\n" for i in range(4000))
+    path.write_text(f"t (µs),T (°C),note{' ' * shift}\n{rows}", encoding=encoding)
+    assert [name.written for name in read_table(path)] == ["t (µs)", "T (°C)"]
