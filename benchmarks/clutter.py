@@ -3,7 +3,7 @@
     python benchmarks/clutter.py datasets/workshop [--weights weights.pt]
 
 scores the test cases that show each kind. With `--kinds`, it scores only those kinds, on the cases
-of every split; that suits weights from `unseen_clutter.py`, which never saw them.
+of every split; that suits weights which never saw them.
 """
 
 import argparse

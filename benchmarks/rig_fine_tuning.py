@@ -72,7 +72,11 @@ def main(home, cases=400, epochs=3, held_out=80):
     simgen.generate(true_recipe, home / "held-out", int(held_out), seed=2)
     tuning = "weights=shipped", f"epochs={epochs}", "model.learning_rate=0.001"
     run("train", f"data={home}/data", *tuning, f"out={home}/tuned")
+    print_gain(home)
 
+
+def print_gain(home):
+    """Of the weights in `tuned` over the shipped ones, on the dataset in `held-out`."""
     weights = {"shipped": None, "fine-tuned": home / "tuned"}
     results = {
         name: evaluate(home / "held-out", each, split="all") for name, each in weights.items()
