@@ -2,9 +2,11 @@
 
     python benchmarks/stream.py speed [examples] [recipe]
     python benchmarks/stream.py truth [parts] [recipe]
+    python benchmarks/stream.py plant [parts] [recipe]
 
 `speed` sets the processor's time for an example, start-up included, beside that for a stored case.
 `truth` solves examples again by finite elements, with all their defects on one mesh.
+`plant` puts each case's defects into its sound recording, and compares them likewise.
 """
 
 import itertools
@@ -13,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +24,7 @@ from workshop_cost import costs
 import simgen
 from simgen.dataset.sound_part import SoundPart, new_defects
 from simgen.dataset.stream import ExampleStream
+from simgen.dataset.truth import DefectLabels
 from simgen.features.features import NEWEST, features
 from simgen.simulation import solve
 
@@ -47,14 +51,17 @@ def speed(examples=4000, name="workshop"):
 
 
 def errors(part, case):
-    """Of each defect in sight: its mean contrast's largest error over time, over its peak."""
     simulation, imager = solve(case), part.imager
     flawed, sound = simulation.solution, simulation.solved.sound_face
     exact = flawed.rise(part.times) - sound.rise(part.times, sound.images_on(*imager.edges))
     frames = np.searchsorted(imager.camera.times, part.times).clip(max=len(imager.camera.times) - 1)
     pair = imager.response(exact, frames), part.contrast(case.defects), part.sound * part.gain
-    exact, ours, rise = (imager.framed(images, part.sight.pose) for images in pair)
-    labels = part.sight.labels(case)
+    framed = (imager.framed(images, part.sight.pose) for images in pair)
+    return compared(part.sight.labels(case), case, *framed)
+
+
+def compared(labels, case, exact, ours, rise):
+    """Of each defect in sight: its mean contrast's largest error over time, over its peak."""
     for label, index in enumerate(labels.index, 1):
         if (inside := labels.mask == label).any():
             true, got, level = (images[:, inside].mean(axis=1) for images in (exact, ours, rise))
@@ -63,7 +70,7 @@ def errors(part, case):
 
 
 def truth(parts=150, name="workshop"):
-    recipe, found = simgen.load_recipe(name), defaultdict(list)
+    recipe = simgen.load_recipe(name)
     for number in range(parts):
         rng = np.random.default_rng([21, number])
         variants = recipe.variants(rng)
@@ -71,9 +78,33 @@ def truth(parts=150, name="workshop"):
         part = SoundPart.of(first, recipe.knows_ambient)
         later = itertools.islice(new_defects(first, variants, rng), 30, 60)
         if case := next((case for case in later if case.defects), None):
-            for defect, error in errors(part, case):
-                found[defect.kind].append(error)
-                found["all"].append(error)
+            yield from errors(part, case)
+
+
+def planted(parts=40, name="field"):
+    """The truth is on a mesh twice as fine as the recipe's, and seen with no flaw of the sensor."""
+    recipe = simgen.load_recipe(name)
+    for number in range(parts):
+        case = recipe.sample(np.random.default_rng([22, number]))
+        if not case.defects:
+            continue
+        finer = case.mesh.model_copy(
+            update={"refine": 1.2, "min_cell_mm": case.mesh.min_cell_mm / 2}
+        )
+        simulation = solve(case.model_copy(update={"mesh": finer}))
+        imager, face = simulation.imager, simulation.solved.sound_face
+        sound, rise = replace(imager.record(face), case=None), imager.film(face)
+        exact = imager.film(simulation.solution) - rise
+        ours = simgen.plant(sound, case, case.defects).frames - sound.frames
+        used = np.isin(sound.time, simgen.prepare(sound).time)
+        yield from compared(DefectLabels.of(case), case, exact[used], ours[used], rise[used])
+
+
+def table(pairs):
+    found = defaultdict(list)
+    for defect, error in pairs:
+        found[defect.kind].append(error)
+        found["all"].append(error)
     print(
         "| kind | defects | median error | nine in ten under | within 10 % |\n|---|---|---|---|---|"
     )
@@ -84,5 +115,6 @@ def truth(parts=150, name="workshop"):
 
 
 if __name__ == "__main__":
-    run = {"speed": speed, "truth": truth}[sys.argv[1]]
-    run(*map(int, sys.argv[2:3]), *sys.argv[3:])
+    run = {"speed": speed, "truth": truth, "plant": planted}[sys.argv[1]]
+    if pairs := run(*map(int, sys.argv[2:3]), *sys.argv[3:]):
+        table(pairs)

@@ -183,6 +183,8 @@ def _even_plate(recording: Recording, known: Case) -> Case:
         "camera": camera
         | {"pixels": pixels, "fps": 2 / end, "duration_s": end}
         | {"view_mm": [margin, margin, margin + width, margin + height]},
+        # A fixed mesh: refining to a limit takes minutes for some defects, and changes little.
+        "mesh": {"refine": 1, "min_cell_mm": recording.pixel_mm / 2, "rise_error": 0.03},
     }
     return Case.parse(data, "case")
 
