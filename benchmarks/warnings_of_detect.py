@@ -4,6 +4,8 @@
 
 Each case is simulated, and given to `detect` as a user's file would be: with no case. A defect is
 within reach if it is a delamination that the result's `values["reach"]` says could have been seen.
+It is plain if, in some bin of log time, its mean differs from that of a ring around it by 5 times
+the ring's standard deviation. Such a defect should be called, or marked as unexplained.
 """
 
 import argparse
@@ -11,6 +13,7 @@ import warnings
 from collections import Counter
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 import simgen
 from simgen.dataset.making import as_measured, sample_of
@@ -24,6 +27,7 @@ CAUSES = {
     "too short": "too short",
     "little sound material": "sound material",
 }
+NET = ("plain", "plain, called", "plain, marked", "sound", "sound, marked")
 
 
 def tally(case: simgen.Case, detector: Detector) -> Counter[str]:
@@ -35,9 +39,16 @@ def tally(case: simgen.Case, detector: Detector) -> Counter[str]:
     counts = Counter(name for name, word in CAUSES.items() if word in " ".join(findings.warnings))
     counts["any"] = int(bool(counts))
     called = np.any([found.mask for found in findings.indications], axis=0)
+    marked = called | np.any([found.mask for found in findings.unexplained], axis=0)
+    counts["sound"] = int(not len(sample.boxes))
+    counts["sound, marked"] = counts["sound"] * bool(findings.unexplained)
     reach = findings.values["reach"]
     for i, number in enumerate(sample.defect_index):
         area = sample.mask == i + 1
+        if is_plain(sample, area):
+            counts["plain"] += 1
+            counts["plain, called"] += bool((called & area).sum() > 0.25 * area.sum())
+            counts["plain, marked"] += bool((marked & area).sum() > 0.25 * area.sum())
         deep = sample.diffusion_s[i] > (reach["deepest_diffusion_s"] or 0)
         small = area.sum() < reach["smallest_px"] ** 2 or sample.size_mm[i] < 2 * sample.depth_mm[i]
         if case.defects[number].kind == "delamination":
@@ -47,6 +58,18 @@ def tally(case: simgen.Case, detector: Detector) -> Counter[str]:
     return counts
 
 
+def is_plain(sample: simgen.Sample, area: np.ndarray) -> bool:
+    part, distance = np.isfinite(sample.bins[0]), distance_transform_edt(~area)
+    width = max(3, np.sqrt(area.sum() / np.pi))
+    ring = sample.bins[:, part & (sample.mask == 0) & (distance > 1) & (distance <= 1 + width)]
+    if ring.shape[1] < 10 or not (area & part).any():
+        return False
+    contrast = sample.bins[:, area & part].mean(axis=1) - ring.mean(axis=1)
+    return bool(
+        (np.abs(contrast) >= 5 * (ring.std(axis=1) + 1e-3 * np.abs(ring.mean(axis=1)))).any()
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=60)
@@ -54,7 +77,7 @@ def main() -> None:
     parser.add_argument("--recipes", nargs="+", default=["paper", "field", "workshop"])
     chosen, detector = parser.parse_args(), Detector.load()
     warnings.simplefilter("ignore", simgen.SimgenWarning)
-    heads = ["recipe", "cases", *CAUSES, "any", "found within reach", "found beyond"]
+    heads = ["recipe", "cases", *CAUSES, "any", "found within reach", "found beyond", *NET]
     print(f"| {' | '.join(heads)} |\n" + "|---" * len(heads) + "|")
     for name in chosen.recipes:
         recipe, total = simgen.load_recipe(name), Counter[str]()
@@ -62,6 +85,7 @@ def main() -> None:
             total.update(tally(draw_case(recipe, chosen.seed, number), detector))
         found = [f"{total[f'found {side}']} of {total[side]}" for side in ("within", "beyond")]
         cells = [name, chosen.cases, *(total[cause] for cause in [*CAUSES, "any"]), *found]
+        cells += [total[key] for key in NET]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 

@@ -81,6 +81,7 @@ class Findings:
         warnings: why a value is missing or doubtful.
         image_fits: like `fits`, from a method that fits whole images.
         case: the YAML text of a case with the defects as fitted, where the method gives one.
+        unexplained: areas that plainly differ from their surroundings, but got no call.
     """
 
     method: str
@@ -91,6 +92,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     image_fits: tuple[ImageFit, ...] = field(default=(), repr=False)
     case: str | None = field(default=None, repr=False)
+    unexplained: tuple[Indication, ...] = ()
 
     def plot(self, ax: "Axes | None" = None, *, map: str | None = None) -> "Axes":
         """Draw the numbered indications on `ax`, or on new axes, and return them.
@@ -119,6 +121,7 @@ class Findings:
         drawings = [self.plot] if self.indications or self.maps or self.fits else []
         single = {k: v for k, v in self.values.items() if isinstance(v, str | int | float)}
         facts = {"indications": len(self.indications), "maps": list(self.maps) or None, **single}
+        facts["unexplained areas"] = len(self.unexplained) or None
         rows = [
             {"number": number}
             | {name: value for name, value in vars(found).items() if name != "mask"}

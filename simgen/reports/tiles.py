@@ -24,11 +24,12 @@ _OUTLIERS = 0.2  # per cent of the pixels at each end, which do not set the colo
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Boxes, and the ignored pixels as an SVG path, on an image of this `shape`."""
+    """Boxes, the ignored pixels as an SVG path, and plain boxes, on an image of this `shape`."""
 
     shape: tuple[int, ...]
     boxes: list[dict[str, Any]] = field(default_factory=list)
     ignored: str = ""
+    unexplained: list[list[float]] = field(default_factory=list)
 
 
 def overlay(
@@ -37,6 +38,7 @@ def overlay(
     threshold: float,
     ignored: BoolArray | None,
     outlines: bool = True,
+    unexplained: Sequence[Indication] = (),
 ) -> Overlay:
     """Those of `found` under the `threshold` stay hidden until the slider reaches them."""
     boxes = [
@@ -48,7 +50,8 @@ def overlay(
         }
         for each in found
     ]
-    return Overlay(shape, boxes, "" if ignored is None else area_path(ignored))
+    path = "" if ignored is None else area_path(ignored)
+    return Overlay(shape, boxes, path, [list(each.box) for each in unexplained])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simgen.findings import Findings
+from simgen.findings import Findings, Indication
 from simgen.recording import Recording
 from simgen.signal.rise import Rise
 
@@ -36,10 +36,13 @@ def in_input_pixels(findings: Findings, rise: Rise) -> Findings:
         whole[..., y : y + shape[0], x : x + shape[1]] = image
         return whole
 
-    indications = []
-    for found in findings.indications:
+    def moved(found: Indication) -> Indication:
         x0, y0, x1, y1 = found.box
-        box = (x0 + x, y0 + y, x1 + x, y1 + y)
-        indications.append(replace(found, box=box, mask=placed(found.mask)))
-    maps = {name: placed(image) for name, image in findings.maps.items()}
-    return replace(findings, indications=tuple(indications), maps=maps)
+        return replace(found, box=(x0 + x, y0 + y, x1 + x, y1 + y), mask=placed(found.mask))
+
+    return replace(
+        findings,
+        indications=tuple(map(moved, findings.indications)),
+        unexplained=tuple(map(moved, findings.unexplained)),
+        maps={name: placed(image) for name, image in findings.maps.items()},
+    )

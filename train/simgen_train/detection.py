@@ -36,13 +36,14 @@ def detect(
 
     Boxes and outlines are in pixels of `recording`. The result's `warnings` say where the recording
     is unlike those that the detector knows, and `values["reach"]` how deep and how small a defect
-    could have been seen.
+    could have been seen. Its `unexplained` areas plainly stand out, although they got no call.
 
     Args:
         case, material: depth in millimetres needs the diffusivity, from either of them.
         measure: if `case` gives the waveform too, the `resistance` inverter measures each defect's
             depth and resistance, with standard deviations. "fit3d" measures in 3-D, in a few
-            seconds for each defect. False keeps the detector's own depths.
+            seconds for each defect. Unless this is False, `resistance` also searches the whole
+            image.
         ignore: where nothing is to be called: a mask (row, column), polygons or boxes in pixels,
             or the path of a file that holds them.
         reference: a recording of a sound part of the same design, whose features are not called.

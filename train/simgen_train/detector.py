@@ -119,10 +119,6 @@ class Detector:
     ) -> Findings:
         return self.find(sample.tsr, sample.tsr_time, specimen, 0, quick, sample.bins)
 
-    @property
-    def _takes_bins(self) -> bool:
-        return getattr(self._model.settings, "inputs", None) == "bins"
-
     def _digest(self) -> str:
         """Changes with the weights, so that stored results of others are not taken for its own."""
         digest = hashlib.sha256(repr((self._logit_shift, self._model.settings)).encode())

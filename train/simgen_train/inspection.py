@@ -1,29 +1,33 @@
 """The steps from a prepared recording to findings, for the function and the command alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import ndimage
 
+from simgen.areas import area_of
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.case.material import Material
 from simgen.case.specimen import Layer, Specimen
 from simgen.errors import InputError
-from simgen.findings import THRESHOLD, Findings
+from simgen.findings import THRESHOLD, Findings, Indication
+from simgen.inverters.invert import invert
 from simgen.inverters.plausibility import with_plausibility_warnings
 from simgen.methods import measuring
 from simgen.methods.ignoring import IgnoredAreas, is_ignored
-from simgen.methods.limits import coverage_warnings, unlike_a_pulse
+from simgen.methods.limits import NO_HEATING, coverage_warnings, unlike_a_pulse
 from simgen.methods.reach import reach_of
 from simgen.methods.reference import in_common, less_reference
+from simgen.methods.unexplained import unexplained_areas
 from simgen.signal.course import MeanCourse
 from simgen.signal.input_pixels import in_input_pixels
 from simgen.signal.rise import Rise
-from simgen.signal.tsr import bins_of_tsr, fit_tsr, reduced
+from simgen.signal.tsr import bins_of_tsr, reduced
 
 if TYPE_CHECKING:
     from simgen_train.detector import Detector
@@ -32,6 +36,7 @@ MaterialSource = Material | str | Path | Mapping[str, Any]
 
 WEAKEST = 0.05  # the least score of a candidate that the report offers
 _MOST_WEAKER = 30
+_HALO_PX = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +83,12 @@ class Procedure:
     def inspect(self, rise: Rise) -> Inspection:
         notes, difference = list(rise.notes), None
         if self.reference is None:
-            tsr = own = fit_tsr(rise)
+            own = reduced(rise)
+            tsr = own["tsr"]
         else:
             rise, reference = in_common(rise, self.reference)
-            difference = less_reference(own := fit_tsr(rise), rise.time, reference)
+            own = reduced(rise)
+            difference = less_reference(own["tsr"], rise.time, reference)
             tsr = difference.tsr
             notes.append(difference.note)
         if (ignored := self._ignored(rise, tsr)) is not None:
@@ -91,21 +98,27 @@ class Procedure:
         course = MeanCourse.of(rise)
         untimed = unlike_a_pulse(rise, course, self._face(rise))
         specimen = self.case.specimen if self.case and not untimed else None
-        bins = None
-        if self.detector._takes_bins:  # with what the reference and `ignore` did to the TSR
-            bins = reduced(rise)["bins"] * bins_of_tsr(tsr - own, rise.time)
+        # The bins get what the reference and `ignore` did to the TSR.
+        bins = own["bins"] * bins_of_tsr(tsr - own["tsr"], rise.time)
         found = self.detector.find(
             tsr, rise.time, specimen, min(self.threshold, WEAKEST), bins=bins
         )
         if untimed:
             found = replace(found, values={"diffusion_s": [None] * len(found.indications)})
+
+        def is_wanted(each: Indication) -> bool:
+            unwanted = ignored is not None and is_ignored(each, ignored)
+            return not unwanted and not (difference and difference.explains(each))
+
         strong: list[int] = []
         weak: list[int] = []
         for i, each in enumerate(found.indications):
-            unwanted = ignored is not None and is_ignored(each, ignored)
-            if not unwanted and not (difference and difference.explains(each)):
+            if is_wanted(each):
                 (strong if each.score >= self.threshold else weak).append(i)
         findings, weaker = _chosen(found, strong), _chosen(found, weak[:_MOST_WEAKER])
+        if untimed not in NO_HEATING:
+            areas = unexplained_areas(bins, _near(findings.indications, bins.shape[1:]))
+            findings = replace(findings, unexplained=tuple(filter(is_wanted, areas)))
 
         warnings = [untimed] if untimed else []
         warnings += coverage_warnings(findings, tsr, None if untimed else course, specimen)
@@ -119,8 +132,11 @@ class Procedure:
         values = {**findings.values, "reach": reach}
         findings = replace(findings, values=values, warnings=tuple(warnings))
         if self.inverter and self.case and not untimed:
+            findings = _searched(findings, rise, self.case, self.threshold, is_wanted)
             findings = _measured(findings, rise, self.case, self.inverter)
-        findings = with_plausibility_warnings(findings, rise, self.case)
+        findings = with_plausibility_warnings(
+            _with_cut_sizes(findings, rise, ignored), rise, self.case
+        )
         return Inspection(rise, tsr, findings, weaker, self.threshold, ignored, tuple(notes))
 
     def _ignored(self, rise: Rise, tsr: FloatArray) -> BoolArray | None:
@@ -154,6 +170,61 @@ def _chosen(found: Findings, numbers: Iterable[int]) -> Findings:
     pairs = [(found.indications[i], found.values["diffusion_s"][i]) for i in numbers]
     values = {"diffusion_s": [timing for _, timing in pairs]}
     return replace(found, indications=tuple(each for each, _ in pairs), values=values)
+
+
+def _near(found: Iterable[Indication], shape: tuple[int, ...]) -> BoolArray:
+    """Their pixels, and those into which their heat spreads."""
+    areas = np.zeros(shape, bool)
+    for each in found:
+        areas |= area_of(each, shape)
+    return np.asarray(ndimage.binary_dilation(areas, iterations=_HALO_PX))
+
+
+def _searched(
+    findings: Findings,
+    rise: Rise,
+    case: Case,
+    threshold: float,
+    is_wanted: Callable[[Indication], bool],
+) -> Findings:
+    """With what the `resistance` inverter finds where the network has no call.
+
+    It takes structure for defects, so its find is a call only where an area also stands out.
+    """
+    try:
+        others = invert(rise, case, "resistance").indications
+    except InputError:  # measuring says why
+        return findings
+    shape, calls, areas = rise.frames.shape[1:], [], list(findings.unexplained)
+    called = _near(findings.indications, shape)
+    for other in others:
+        own = area_of(other, shape)
+        if other.score >= threshold and is_wanted(other) and not (called & own).any():
+            same = [each for each in areas if own[area_of(each, shape)].mean() > 0.5]
+            areas = [each for each in areas if each not in same] + [other] * (not same)
+            calls += [other] * bool(same)
+    pairs = [*zip(findings.indications, findings.values["diffusion_s"], strict=True)]
+    pairs = sorted([*pairs, *((call, None) for call in calls)], key=lambda pair: -pair[0].score)
+    return replace(
+        findings,
+        indications=tuple(call for call, _ in pairs),
+        values={**findings.values, "diffusion_s": [timing for _, timing in pairs]},
+        unexplained=tuple(areas),
+    )
+
+
+def _with_cut_sizes(findings: Findings, rise: Rise, ignored: BoolArray | None) -> Findings:
+    """A defect at the border of the view, or of an ignored area, may go on beyond it."""
+    shape = rise.frames.shape[1:]
+    unseen = np.pad(np.zeros(shape, bool) if ignored is None else ignored, 1, constant_values=True)
+    border = ndimage.binary_dilation(unseen)[1:-1, 1:-1]
+    marked = (
+        replace(each, bounds={"size_mm": "lower", **each.bounds})
+        if (area_of(each, shape) & border).any()
+        else each
+        for each in findings.indications
+    )
+    return replace(findings, indications=tuple(marked))
 
 
 def _measured(findings: Findings, rise: Rise, case: Case, inverter: str) -> Findings:

@@ -59,6 +59,7 @@ class Batch:
             "recordings": len(entries),
             "failed": len(failures),
             "detections": len(detections),
+            "unexplained": sum(entry.unexplained for entry in entries),
             "results": [entry.row(number) for number, entry in enumerate(entries)],
             "warnings": failures + others,
             "error": "\n  ".join([f"{count}:", *failures[:4]]) if failures else None,

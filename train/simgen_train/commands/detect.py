@@ -29,8 +29,8 @@ from simgen.version import __version__
 from simgen_train.commands.batch import Batch
 from simgen_train.commands.keys import Threshold
 from simgen_train.inspection import Inspection, Procedure, known_case
-from simgen_train.reports.defect_table import defect_rows, defects_csv
-from simgen_train.reports.detection import detection_report
+from simgen_train.reports.defect_table import defect_rows, defects_csv, unexplained_rows
+from simgen_train.reports.detection import detection_report, unexplained_text
 
 _LARGE_BYTES = 2**29
 
@@ -114,12 +114,16 @@ def _write(inspection: Inspection, subtitle: str, case: Case | None, out: Path) 
     write_detections(inspection, out)
     write_text(out / "defects.csv", defects_csv(inspection))
     detection_report(inspection, subtitle, notes).write(out / "report.html")
-    if not findings.indications:
+    if findings.unexplained:
+        notes.append(unexplained_text(findings))
+    elif not findings.indications:
         notes.append(f"nothing reached the threshold; {findings.values['reach']['text']}")
     return {
         "method": findings.method,
         "detections": len(findings.indications),
+        "unexplained": len(findings.unexplained),
         "defects": defect_rows(inspection) or None,
+        "unexplained_areas": unexplained_rows(inspection) or None,
         "reach": findings.values["reach"],
         "notes": notes,
         "warnings": list(findings.warnings),

@@ -30,6 +30,10 @@ class BatchEntry:
         return self.cause or self.summary.get("error")
 
     @property
+    def unexplained(self) -> int:
+        return 0 if self.error else int(self.summary["unexplained"])
+
+    @property
     def warnings(self) -> list[str]:
         return list(self.summary.get("warnings", ()))
 
@@ -44,6 +48,7 @@ class BatchEntry:
             "image_id": image_id,
             "folder": self.folder if self.summary else None,
             "detections": None if self.error else self.summary["detections"],
+            "unexplained": self.unexplained,
             "warnings": self.warnings,
             "error": self.error,
         }
@@ -61,17 +66,24 @@ def batch_report(entries: Sequence[BatchEntry], subtitle: str) -> Report:
         {
             "recordings": len(entries),
             "with defects": sum(bool(e.summary["detections"]) for e in entries if not e.error),
+            "with unexplained areas": sum(bool(entry.unexplained) for entry in entries),
             "not inspected": len(failed),
             "defects": len(defects),
         }
     )
     report.add("recordings", rows=[_line(entry) for entry in entries])
     pictures = [entry.picture for entry in entries if entry.picture and not entry.error]
-    add_tiles(report, pictures, f"Defects have green boxes. {ANOMALY}")
+    add_tiles(
+        report, pictures, f"Defects have green boxes, and unexplained areas blue ones. {ANOMALY}"
+    )
     report.heading("All defects")
     if keys := shown_columns(defects):
         cells = [[row["recording"], *(row[key] for key in keys)] for row in defects]
         report.table(["recording", *(COLUMNS[key] for key in keys)], cells)
+    elif any(entry.unexplained for entry in entries):
+        report.text(
+            "No defect was called, but some recordings have unexplained areas. Review them."
+        )
     else:
         report.text("Nothing reached the threshold. Each report says what could have been seen.")
     report.download("defects.csv", batch_csv(entries), "The defects as CSV")
@@ -93,5 +105,6 @@ def _line(entry: BatchEntry) -> dict[str, Any]:
         "name": entry.name,
         "link": link if entry.summary else None,
         "defects": "not inspected" if entry.error else entry.summary["detections"],
+        "unexplained": "" if entry.error else entry.unexplained,
         "remarks": [entry.error] if entry.error else entry.warnings,
     }

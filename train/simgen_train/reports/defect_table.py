@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from simgen.findings import Indication
 from simgen.reports.spreadsheet import csv_text
 from simgen.signal.input_pixels import in_input_pixels
 from simgen_train.inspection import Inspection
@@ -45,7 +46,6 @@ def defect_rows(inspection: Inspection, weaker: bool = False) -> list[dict[str, 
     pixel_mm = rise.pixel_mm
     rows = []
     for i, found in enumerate(findings.indications):
-        x0, y0, x1, y1 = found.box
         area = None if found.mask is None else int(found.mask.sum())
         measured = {
             "size_mm": 2 * pixel_mm * math.sqrt(area / math.pi) if pixel_mm and area else None,
@@ -58,15 +58,26 @@ def defect_rows(inspection: Inspection, weaker: bool = False) -> list[dict[str, 
             "diameter_mm_sd": found.diameter_mm_sd,
         }
         bounds = ", ".join(f"{name} {_BOUNDS[side]}" for name, side in found.bounds.items())
-        place = {"x": (x0 + x1) / 2, "y": (y0 + y1) / 2, "width": x1 - x0, "height": y1 - y0}
         rows.append(
             {"number": first + i, "score": round(found.score, 2)}
-            | {f"{name}_px": round(value, 1) for name, value in place.items()}
-            | {f"{name}_mm": pixel_mm and round(v * pixel_mm, 2) for name, v in place.items()}
+            | _place(found, pixel_mm)
             | {name: value and float(f"{value:.3g}") for name, value in measured.items()}
             | {"kind": found.kind, "bounds": bounds or None}
         )
     return rows
+
+
+def unexplained_rows(inspection: Inspection) -> list[dict[str, Any]]:
+    """The centres and sides of the unexplained areas."""
+    areas = inspection.in_input_pixels().unexplained
+    return [_place(area, inspection.rise.pixel_mm) for area in areas]
+
+
+def _place(found: Indication, pixel_mm: float | None) -> dict[str, Any]:
+    x0, y0, x1, y1 = found.box
+    place = {"x": (x0 + x1) / 2, "y": (y0 + y1) / 2, "width": x1 - x0, "height": y1 - y0}
+    in_mm = {f"{name}_mm": pixel_mm and round(v * pixel_mm, 2) for name, v in place.items()}
+    return {f"{name}_px": round(value, 1) for name, value in place.items()} | in_mm
 
 
 def defects_csv(inspection: Inspection) -> str:
@@ -75,6 +86,6 @@ def defects_csv(inspection: Inspection) -> str:
 
 def shown_columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys that have a value, with millimetres in place of pixels where both have."""
-    known = [key for key in COLUMNS if any(row[key] is not None for row in rows)]
+    known = [key for key in COLUMNS if any(row.get(key) is not None for row in rows)]
     complete = [key for key in known if all(row[key] is not None for row in rows)]
     return [key for key in known if _IN_PLACE_OF.get(key) not in complete]

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 
 from simgen.display.card import show
 from simgen.features.anomaly import anomaly
-from simgen.findings import Indication
+from simgen.findings import Findings, Indication
 from simgen.reports.page import Report
 from simgen.reports.pictures import ANOMALY
 from simgen.reports.tiles import Tile, add_tiles, overlay, thumbnails
@@ -19,7 +19,13 @@ from simgen.signal.condensing import condensed
 from simgen.signal.probes import probe_curves
 from simgen.signal.rise import Rise
 from simgen_train.inspection import WEAKEST, Inspection
-from simgen_train.reports.defect_table import COLUMNS, defect_rows, defects_csv, shown_columns
+from simgen_train.reports.defect_table import (
+    COLUMNS,
+    defect_rows,
+    defects_csv,
+    shown_columns,
+    unexplained_rows,
+)
 
 _QUIET = 2.0  # standard deviations: the least top of the colour scale, so that noise stays dark
 _ERROR_BARS = (
@@ -36,6 +42,7 @@ def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]
     report.facts(
         {
             "defects": len(findings.indications),
+            "unexplained areas": len(findings.unexplained),
             "pixels": f"{columns} × {rows}",
             "frames used": count,
             "time (s)": f"{rise.time[0]:.3g} to {rise.time[-1]:.3g}",
@@ -45,7 +52,8 @@ def detection_report(inspection: Inspection, subtitle: str, notes: Iterable[str]
     brief = condensed(rise)
     candidates = [*findings.indications, *inspection.weaker.indications]
     curves = curves_of(brief, candidates, len(findings.indications))
-    shown = _clearest_frame(brief, curves[: len(findings.indications)])
+    in_areas = curves_of(brief, findings.unexplained, 0)
+    shown = _clearest_frame(brief, curves[: len(findings.indications)] or in_areas)
     _add_pictures(report, inspection, brief, shown, candidates)
     defects = defect_rows(inspection) + defect_rows(inspection, weaker=True)
     _add_table(report, inspection, defects, candidates, [sparkline(c, brief) for c in curves])
@@ -76,9 +84,8 @@ def anomaly_tile(
     image = anomaly(inspection.tsr, inspection.rise.time)
     top = max(float(np.nanpercentile(image, 99.8)), _QUIET)
     found = found or inspection.findings.indications
-    marks = overlay(
-        image.shape, found, inspection.threshold, inspection.ignored, outlines=not small
-    )
+    areas = inspection.findings.unexplained
+    marks = overlay(image.shape, found, inspection.threshold, inspection.ignored, not small, areas)
     shown = thumbnails(image[None])[0] if small else image
     return Tile.of(
         shown, title, "standard deviations of the noise", "magma", marks, (0, top), compressed=True
@@ -88,13 +95,15 @@ def anomaly_tile(
 def _add_pictures(
     report: Report, inspection: Inspection, brief: Rise, shown: int, found: Sequence[Indication]
 ) -> None:
-    marks = overlay(brief.frames.shape[1:], found, inspection.threshold, inspection.ignored)
+    shape, areas = brief.frames.shape[1:], inspection.findings.unexplained
+    marks = overlay(shape, found, inspection.threshold, inspection.ignored, unexplained=areas)
     title = f"rise at {brief.time[shown]:.3g} s"
     tiles = [
         anomaly_tile(inspection, "anomaly", found=found),
         Tile.of(brief.frames[shown], title, brief.unit, "inferno", marks),
     ]
     caption = ["Defects have green boxes and white outlines; weaker candidates are dashed orange."]
+    caption += ["Unexplained areas have dotted blue boxes."] * bool(areas)
     caption.append(ANOMALY.replace("The picture", "The first picture"))
     if np.isnan(brief.frames[shown]).any():
         caption.append("Hatched grey areas were left out: background, holes, or no values.")
@@ -111,7 +120,8 @@ def _add_table(
     lines: Sequence[str] | None,
 ) -> None:
     reach = _sentence(inspection.findings.values["reach"]["text"])
-    if not inspection.findings.indications:
+    areas = unexplained_rows(inspection)
+    if not (inspection.findings.indications or areas):
         report.text(f"Nothing reached the threshold. That does not prove the part sound. {reach}")
     keys = shown_columns(defects)
     rows = [
@@ -123,10 +133,23 @@ def _add_table(
         report.add("candidates", columns=heads, rows=rows, threshold=inspection.threshold)
     if "depth_mm_sd" in keys:
         report.text(_ERROR_BARS)
-    if inspection.findings.indications:
+    if areas:
+        report.warnings([_sentence(unexplained_text(inspection.findings))])
+        keys = shown_columns(areas)
+        report.table([COLUMNS[key] for key in keys], ([row[key] for key in keys] for row in areas))
+    if inspection.findings.indications or areas:
         report.text(reach)
         if not inspection.rise.pixel_mm:
             report.text("pixel_mm= gives places and sizes in millimetres.")
+
+
+def unexplained_text(findings: Findings) -> str:
+    count = len(findings.unexplained)
+    which = "one area plainly stands" if count == 1 else f"{count} areas plainly stand"
+    return (
+        f"{which} out but got no call; compare with the drawing, since that can be a defect, the "
+        "part's structure, a mark or a reflection"
+    )
 
 
 def _clearest_frame(brief: Rise, curves: Sequence[Mapping[str, Any]]) -> int:

@@ -1,0 +1,46 @@
+"""With a network that sees nothing, the other searches still speak up."""
+
+from pathlib import Path
+
+import pytest
+
+import simgen
+from simgen_train import detect
+from simgen_train.models.compact import CompactModel
+
+BOX = (10, 20, 30, 44)
+KNOWN = {"specimen": {"layers": [{"material": "cfrp", "thickness_mm": 5}]}}
+KNOWN["heating"] = {"waveform": {"kind": "dirac"}}
+
+
+@pytest.fixture
+def blind(monkeypatch):
+    monkeypatch.setattr(CompactModel, "search", lambda *_: [])
+
+
+def test_the_report_never_says_that_nothing_was_found(blind, run, make):
+    simgen.write(make.flashed([BOX]), "a.h5")
+    summary = run("detect", "input=a.h5", "prepare.crop=[4,6,64,64]")
+    assert (summary["detections"], summary["unexplained"]) == (0, 1)
+    (area,) = summary["unexplained_areas"]
+    assert (area["x_px"], area["y_px"]) == pytest.approx((20, 32), abs=1)
+    page = Path("out/report.html").read_text("utf-8")
+    assert "othing reached" not in page + str(summary) and 'class="unexplained"' in page
+
+
+def test_what_is_ignored_or_in_the_reference_is_explained(blind, make):
+    recording = make.flashed([BOX])
+    assert not detect(recording, ignore=[[8, 18, 32, 46]]).unexplained
+    assert not detect(recording, reference=make.flashed([BOX], seed=1)).unexplained
+
+
+def test_with_a_case_the_inverter_calls_it(blind, make):
+    findings = detect(make.flashed([BOX]), case=simgen.load_case(KNOWN))
+    (found,) = findings.indications
+    assert found.box == pytest.approx(BOX, abs=3) and found.depth_mm and not findings.unexplained
+
+
+def test_a_called_defect_is_explained_and_a_cut_one_has_only_a_least_size(make):
+    findings = detect(make.flashed([BOX, (48, 30, 64, 48)]))
+    whole, cut = sorted(findings.indications, key=lambda found: found.box)
+    assert (whole.bounds, cut.bounds, findings.unexplained) == ({}, {"size_mm": "lower"}, ())
