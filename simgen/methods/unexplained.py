@@ -35,10 +35,10 @@ def unexplained_areas(bins: FloatArray, explained: BoolArray) -> list[Indication
     part = np.isfinite(bins).all(axis=0) & (early > _DIMMEST * np.quantile(early, 0.99))
     if part.sum() < 4 * _LEAST_PX:
         return []
-    changes = _changes(bins, part)
-    smooth = np.concatenate(
-        [ndimage.gaussian_filter(changes, sd, mode="constant", axes=(1, 2)) for sd in _SMOOTHING_PX]
-    )
+    # A later bin over the first is free of paint and lamps. The bin alone is free of what fades.
+    later, first = bins[2:], _contrasts(early[None], part)[0]
+    with np.errstate(all="ignore"):
+        smooth = np.concatenate([_contrasts(later / early, part), _contrasts(later, part)])
     near_edge = ndimage.distance_transform_edt(np.pad(part, 1))[1:-1, 1:-1] <= _EDGE_PX
     taken, found = explained.copy(), []
     for image, peak in _peaks(smooth, part):
@@ -51,7 +51,7 @@ def unexplained_areas(bins: FloatArray, explained: BoolArray) -> list[Indication
         is_rim = _is_rim(image[area], near_edge[area], max(box[2] - box[0], box[3] - box[1]))
         if area.sum() < _LEAST_PX or is_rim or taken[area].mean() > 0.25:
             continue
-        if (ratio := _over_surroundings(smooth, area, part & ~taken)) > _PLAIN:
+        if (ratio := _over_surroundings(smooth, first, area, part & ~taken)) > _PLAIN:
             found.append(Indication(box, float(ratio / (ratio + _PLAIN)), area))
             taken |= ndimage.binary_dilation(area, iterations=2)
     return sorted(found, key=lambda each: -each.score)
@@ -74,12 +74,15 @@ def _is_rim(contrast: FloatArray, near_edge: BoolArray, length: int) -> bool:
     return bool(near_edge.mean() > 0.2 and inner < outer < _MOST_AT_A_RIM)
 
 
-def _changes(bins: FloatArray, part: BoolArray) -> FloatArray:
-    """Of each later bin's ratio to the first two, as a share of its usual value, less a surface."""
-    with np.errstate(all="ignore"):
-        ratios = np.where(part, bins[2:] / bins[:2].mean(axis=0), 0)
-        ratios /= np.abs(np.median(ratios[:, part], axis=1))[:, None, None] + 1e-6
-    return np.asarray((ratios - robust_surface(ratios, part)) * part, np.float32)
+def _contrasts(images: FloatArray, part: BoolArray) -> FloatArray:
+    """As shares of each image's usual value, less a smooth surface; once for each smoothing."""
+    shares = np.where(part, images, 0)
+    shares /= np.abs(np.median(shares[:, part], axis=1))[:, None, None] + 1e-6
+    rest = np.asarray((shares - robust_surface(shares, part)) * part, np.float32)
+    smoothed = [
+        ndimage.gaussian_filter(rest, sd, mode="constant", axes=(1, 2)) for sd in _SMOOTHING_PX
+    ]
+    return np.concatenate(smoothed)
 
 
 def _peaks(images: FloatArray, part: BoolArray) -> Iterator[tuple[FloatArray, tuple[int, ...]]]:
@@ -92,17 +95,28 @@ def _peaks(images: FloatArray, part: BoolArray) -> Iterator[tuple[FloatArray, tu
         yield images[best[*peak]], tuple(peak)
 
 
-def _over_surroundings(images: FloatArray, area: BoolArray, usable: BoolArray) -> float:
-    """The area's mean contrast to a ring around it, over the ring's own variation, at most."""
+def _over_surroundings(
+    images: FloatArray, first: FloatArray, area: BoolArray, usable: BoolArray
+) -> float:
+    """The area's mean contrast to a ring around it, over the ring's own variation, at most.
+
+    The second half of `images` counts only where the contrast is not in the `first` bins already.
+    """
     radius = np.sqrt(area.sum() / np.pi)
     gap, width = 1 + radius / 4, max(6, radius)
     reach = int(gap + width) + 1
     box = ndimage.find_objects(area.astype(np.uint8))[0]
     near = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
     distance = ndimage.distance_transform_edt(~area[near])
-    ring = images[:, *near][:, usable[near] & (distance > gap) & (distance <= gap + width)]
-    if ring.shape[1] < 4 * _LEAST_PX:
+    around = usable[near] & (distance > gap) & (distance <= gap + width)
+    if around.sum() < 4 * _LEAST_PX:
         return 0.0
+    ring = images[:, *near][:, around]
     level = np.median(ring, axis=1)
     variation = MAD_TO_SD * np.median(np.abs(ring - level[:, None]), axis=1) + _LEAST_VARIATION
-    return float((np.abs(images[:, *near][:, area[near]].mean(axis=1) - level) / variation).max())
+    contrast = np.abs(images[:, *near][:, area[near]].mean(axis=1) - level)
+    at_first = abs(first[area].mean() - np.median(first[near][around]))
+    if at_first > first[near][around].std():
+        alone = contrast[len(images) // 2 :]
+        alone[alone < 2 * at_first] = 0
+    return float((contrast / variation).max())

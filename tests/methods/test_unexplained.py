@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import simgen
 from simgen.methods.unexplained import unexplained_areas
@@ -44,3 +45,11 @@ def test_what_is_explained_is_not_marked(make):
     explained[:, :32] = True
     (area,) = areas(make.flashed([(10, 20, 22, 34), (40, 20, 52, 34)]), explained=explained)
     assert area.box == pytest.approx((40, 20, 52, 34), abs=1)
+
+
+def test_a_weak_late_contrast_shows_although_a_stronger_pattern_fades():
+    pattern = gaussian_filter(np.random.default_rng(0).normal(size=(64, 64)), 2)
+    bins = 1 + np.exp(-np.arange(12.0))[:, None, None] * 0.06 * pattern / pattern.std()
+    bins[8:10, 20:44, 10:40] *= 1.015
+    (area,) = unexplained_areas(bins, np.zeros((64, 64), bool))
+    assert area.box == pytest.approx((10, 20, 40, 44), abs=1)
