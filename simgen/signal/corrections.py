@@ -68,9 +68,11 @@ def corrected(
 
 
 def _background(rise: Rise, course: FloatArray) -> BoolArray | None:
-    if heat_arrives_late(rise.time, course):  # from behind, it is the defects that stay cold
+    # From behind, it is the defects that stay cold. Under automatic gain, whatever is coldest is
+    # black, however much it warms.
+    if rise.automatic_gain or heat_arrives_late(rise.time, course):
         return None
-    found = find_background(rise.frames, course, rise.baseline != "guessed", rise.automatic_gain)
+    found = find_background(rise.frames, course, rise.baseline != "guessed")
     return found if found.any() else None
 
 
