@@ -3,7 +3,7 @@
 All is done on ln(rise), in which another energy of the lamp is a constant.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,8 +14,9 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.errors import InputError
 from simgen.findings import Indication
 from simgen.signal.alignment import alignment
+from simgen.signal.course import MeanCourse
 from simgen.signal.prepare import prepare
-from simgen.signal.probes import graininess
+from simgen.signal.probes import graininess, probe_curves, spread_indices, white_noise
 from simgen.signal.rise import Rise
 from simgen.signal.surface import robust_surface
 from simgen.signal.tsr import evaluate_tsr, fit_tsr
@@ -26,6 +27,8 @@ _MOST_DIFFERENT = 0.25  # the same feature's strength and timing on two parts of
 _AROUND_PX = 4
 _REMNANT = 0.3  # the share of a feature's contrast that may be left of it
 _CLEAR = 4.0  # standard deviations of the noise
+_LEAST_CONTRAST = 0.03  # in ln(rise): what two sound parts differ by, from place to place
+_SETTLED = 4  # times the first frame's time; until then, the instant of the flash matters
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Difference:
     Attributes:
         tsr: coefficients, as of a plain plate with the recording's own defects.
         design, left: (time, row, column), the contrast that was taken out, and the rest.
+        whole: the call on a part of which most cools unlike the reference. It leaves no contrast
+            within the image, so no detector can make this call.
     """
 
     tsr: FloatArray
@@ -42,6 +47,7 @@ class Difference:
     left: FloatArray
     note: str
     warnings: tuple[str, ...]
+    whole: Indication | None = None
 
     def explains(self, found: Indication) -> bool:
         """Whether it is a faint remnant of a feature of the reference, with that feature's shape.
@@ -65,7 +71,7 @@ class Difference:
 
 
 def in_common(rise: Rise, reference: Rise) -> tuple[Rise, Rise]:
-    """Both, cut to the times that they share."""
+    """Both, cut to the times that they share. A reference that cannot serve is refused."""
     if rise.frames.shape[1:] != reference.frames.shape[1:]:
         own, other = (f"{r.frames.shape[2]} × {r.frames.shape[1]}" for r in (rise, reference))
         raise InputError(f"reference: has {other} pixels, but the recording has {own}")
@@ -75,8 +81,33 @@ def in_common(rise: Rise, reference: Rise) -> tuple[Rise, Rise]:
     if last < 2 * first or last < rise.time[-1] / 2:
         own, other = (f"{r.time[0]:.3g} to {r.time[-1]:.3g} s" for r in (rise, reference))
         raise InputError(f"reference: runs from {other}, too little of the recording's {own}")
+    course = MeanCourse.of(reference)
+    if course.is_unheated(reference.unit) or course.is_cooled():
+        raise InputError("reference: shows no heating; check that the lamp fired within it")
     start, end = 0.99 * float(first), 1.01 * float(last)
-    return prepare(rise, from_s=start, until_s=end), prepare(reference, from_s=start, until_s=end)
+    rise, reference = (prepare(each, from_s=start, until_s=end) for each in (rise, reference))
+    if _is_a_copy(rise, reference):
+        raise InputError(
+            "reference: is the recording itself, or a copy of it, and would hide every defect; "
+            "give a recording of another, sound part"
+        )
+    if rise.baseline == "guessed":  # one guess is enough to make the two courses differ
+        reference = replace(reference, baseline="guessed")
+    return rise, reference
+
+
+def _is_a_copy(rise: Rise, reference: Rise) -> bool:
+    """Whether, but for the unit, no pixel differs by even half of the noise."""
+    some = spread_indices(len(rise.time), 8)
+    nearest = np.abs(reference.time - rise.time[some, None]).argmin(axis=1)
+    own, other = rise.frames[some], reference.frames[nearest]
+    known = np.isfinite(own + other).all(axis=0)
+    if not known.any():
+        return False
+    own, other = (x[:, known] - x[:, known].mean(dtype=float) for x in (own, other))
+    left = own - other * (own * other).sum() / ((other**2).sum() or 1)
+    noise = white_noise(probe_curves(rise.frames[len(rise.time) // 2 :]))
+    return bool(np.sqrt((left**2).mean(axis=0).max()) <= noise / 2)
 
 
 def less_reference(tsr: FloatArray, time: FloatArray, reference: Rise) -> Difference:
@@ -107,8 +138,24 @@ def less_reference(tsr: FloatArray, time: FloatArray, reference: Rise) -> Differ
         warnings.append(f"the reference does not cover {100 * outside:.0f} % of the part in view")
     moved = _extended(moved)
     design = _fitted(own, moved[: len(times)], moved[len(times) :], known & covered)
+    if (flaw := _own_flaws(own, design, known)).any():
+        design = design - flaw * _contrast(design - design[:2].mean(axis=0), known)
+        inmost = np.argmax(ndimage.distance_transform_edt(flaw > 0.5))
+        y, x = np.add(np.unravel_index(inmost, flaw.shape), reference.origin[::-1])
+        warnings.append(
+            f"the reference stays warmer than the recording around x = {x}, y = {y}, and was not "
+            "used there: it has a defect of its own, or the part has more material there"
+        )
 
     left = own - design
+    whole = None
+    if reference.baseline != "guessed":
+        whole = _whole_part(left - np.median(sound[:, sound_known], axis=1)[:, None, None], times)
+    if whole:
+        warnings.append(
+            "most of the part cools unlike the reference: it has a defect throughout, or the two "
+            "differ in their build or in how they were heated"
+        )
     powers = polynomial.polyvander(np.log(times), len(tsr) - 1)
     coefficients = tsr - np.tensordot(np.linalg.inv(powers), design, 1).astype(np.float32)
     energy = np.exp(np.median(left[0, known]) - np.median(sound[0, sound_known]))
@@ -121,7 +168,35 @@ def less_reference(tsr: FloatArray, time: FloatArray, reference: Rise) -> Differ
         _smooth_contrast(left, known),
         note,
         tuple(warnings),
+        whole,
     )
+
+
+def _own_flaws(own: FloatArray, design: FloatArray, known: BoolArray) -> FloatArray:
+    """From 0 to 1: where only the reference holds heat back, which would leave a negative image.
+
+    What only the reference cools, such as a stiffener, may have come loose in the part, and counts.
+    """
+    shown, left = _smooth_contrast(design, known), _smooth_contrast(own - design, known)
+    warm = shown.max(axis=0) > np.maximum(-shown.min(axis=0), _LEAST_CONTRAST)
+    warm &= shown.max(axis=0) > _CLEAR * np.median(np.abs(left[:, known]), axis=1).max()
+    lacking = -(left * shown).sum(axis=0) > 2 * _REMNANT * (shown**2).sum(axis=0)
+    # The opening takes away the slivers that an imperfect alignment leaves.
+    flaws = ndimage.binary_opening(warm & lacking, np.ones((4, 4)))
+    flaws = ndimage.binary_dilation(flaws, iterations=2 * _AROUND_PX)
+    return ndimage.gaussian_filter(flaws.astype(float), _AROUND_PX / 2)
+
+
+def _whole_part(ratio: FloatArray, times: FloatArray) -> Indication | None:
+    """A call on the pixels whose ln(`ratio`) to the reference changes with time, if most do."""
+    settled = ratio[times >= min(_SETTLED * times[0], times[-2])]
+    known = np.isfinite(settled[0])
+    if np.ptp(np.median(settled[:, known], axis=1)) < _MOST_DIFFERENT:
+        return None
+    mask = known & (np.ptp(settled, axis=0) > _MOST_DIFFERENT / 2)
+    rows, columns = np.nonzero(mask)
+    x0, y0, x1, y1 = map(float, (columns.min(), rows.min(), columns.max() + 1, rows.max() + 1))
+    return Indication((x0, y0, x1, y1), 1.0, mask)
 
 
 def _contrast(logs: FloatArray, known: BoolArray) -> FloatArray:
