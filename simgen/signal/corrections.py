@@ -28,7 +28,7 @@ def corrected(
     frames, time, notes = rise.frames, rise.time, list(rise.notes)
     course = curves[selection.keep].mean(axis=1) - baseline.of_probes
     if rise.automatic_gain:
-        course = time**-0.5
+        course = np.ones_like(time)  # every frame is as bright as the first
     motion = measure_motion(frames, course) if chosen.stabilise else None
     may_drift = chosen.remove_drift and not rise.automatic_gain
     if may_drift and rise.unit != "levels":  # the key frames of a video are steps too
@@ -59,6 +59,7 @@ def corrected(
         if rise.unit == "levels":
             dither(frames)
         impose_cooling(frames, time)
+        course = time**-0.5
         notes.append(f"{AUTOMATIC_GAIN}; the cooling after a flash is assumed in its place")
     if chosen.repair and (filled := fill_gaps(frames, course)):
         notes.append(f"filled gaps in {counted(filled, 'pixel')} from the neighbours")

@@ -15,7 +15,14 @@ _MARGIN_PX = 4
 
 
 def fine_detail(frame: FloatArray, binning: int) -> FloatArray:
-    """The frame less its smooth part and its stripes, with strong features cut down to size."""
+    """The `band_passed` frame, with strong features cut down to size."""
+    detail = band_passed(frame, binning)
+    size = 3 * np.abs(detail).sum() / max(np.count_nonzero(detail), 1)
+    return np.tanh(detail / np.float32(size)) if size > 0 else detail
+
+
+def band_passed(frame: FloatArray, binning: int) -> FloatArray:
+    """The frame less its smooth part and its stripes; 0 near the border and near gaps."""
     if binning > 1:
         rows, columns = (side // binning * binning for side in frame.shape)
         offsets = [(y, x) for y in range(binning) for x in range(binning)]
@@ -30,8 +37,7 @@ def fine_detail(frame: FloatArray, binning: int) -> FloatArray:
     detail *= usable
     for axis in (0, 1):
         detail -= detail.sum(axis, keepdims=True) / usable.sum(axis, keepdims=True).clip(1) * usable
-    size = 3 * np.abs(detail).sum() / max(usable.sum(), 1)
-    return np.tanh(detail / np.float32(size)) if size > 0 else detail
+    return np.asarray(detail)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import FloatArray
-from simgen.signal.matching import LEAST_SHIFT_PX, Matcher, fine_detail
+from simgen.signal.matching import LEAST_SHIFT_PX, Matcher, band_passed, fine_detail
 from simgen.signal.probes import spread_indices
 
 _LONGEST_SIDE = 320  # larger images are binned
@@ -48,6 +48,14 @@ def measure_motion(rise: FloatArray, course: FloatArray) -> FloatArray | None:
     some = far[spread_indices(len(far), 8)]
     if not any(template.has_moved(fine_detail(rise[i], binning), binning) for i in some):
         return None
+    # What lies on the part fades with the rise. A reflection that slides over it does not.
+    dim = found_in[course[found_in] < course[brightest] / 2]
+    if len(dim := dim[spread_indices(len(dim), 5)]):
+        full, *left = (
+            template.strength(band_passed(rise[i], binning), poses[i]) for i in (brightest, *dim)
+        )
+        if np.median(left) > full * (1 + np.median(course[dim]) / course[brightest]) / 2:
+            return None
     for values in poses.T:
         values[:] = np.interp(range(len(rise)), found_in, values[found_in])
     for turn_or_zoom in poses.T[2:]:  # they are less certain than the shift, and often absent
@@ -154,6 +162,10 @@ class _Template:
         ]
         whole, *quarters = (after / max(before, 1e-9) for after, before in misfits)
         return bool(whole < 0.9 and max(quarters) < 0.98)
+
+    def strength(self, image: FloatArray, pose: FloatArray) -> float:
+        """How much of the template's pattern an `image` holds at that `pose`, in its own unit."""
+        return float(self._sample(image[None], pose)[0] @ self.values)
 
     def matrices(self, poses: FloatArray, binning: int) -> FloatArray:
         """The poses as (frame, 3, 3), in pixels of the whole frame."""

@@ -11,6 +11,7 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.signal.probes import graininess, spread_indices
 
 _UNHEATED = 0.04  # of the part's rise; white paint beside black reaches 0.1, and so does steel
+_STRAY = 0.12  # the same for a wall all around the part, which the lamp may light too
 _CLEAR = 4  # standard deviations of the noise
 _EDGE_PX = 3  # an edge is sharp if the rise grows by the factor `_STEP` within this distance
 _STEP = 4
@@ -37,23 +38,38 @@ def find_background(rise: FloatArray, course: FloatArray, level_known: bool = Tr
     if not part.any():
         return part
     usual, usual_late = np.median(response[part]), np.median(late[part])
+    limit = _UNHEATED
     # Metal that is dim beside a hot defect catches up with it. A drift, too, lifts the last
     # frames, but it leaves the first ones in the noise.
     if level_known:
-        stays_cold = (late < 2 * _UNHEATED * usual_late) | (response < _CLEAR * noise)
+        limit = max(limit, 1.5 * _stray_light(response / usual, late / (usual_late or 1), known))
+        stays_cold = (late < 2 * limit * usual_late) | (response < _CLEAR * noise)
     else:
-        stays_cold = late < usual_late - _UNHEATED * usual
-    unheated = known & (response < _UNHEATED * usual) & stays_cold
+        stays_cold = late < usual_late - limit * usual
+    unheated = known & (response < limit * usual) & stays_cold
     across = ndimage.maximum_filter(response, 2 * _EDGE_PX + 1)
-    background = _bounded_by(across > _STEP * _UNHEATED * usual, unheated, known)
+    outline = unheated & ndimage.binary_dilation(known & ~unheated)
+    background = _mostly(across > _STEP * limit * usual, unheated, outline)
+    # Not the darker specks of an area that warms a little more.
+    dim = known & (response < 2 * limit * usual)
+    background &= _mostly(background, dim, dim)
     # Up to the middle of the blurred edge, and then the pixels that show some of each side.
     background = ndimage.binary_dilation(background, None, 2, mask=response < across / 2)
     return np.asarray(ndimage.binary_dilation(background) & known)
 
 
-def _bounded_by(edge: BoolArray, where: BoolArray, known: BoolArray) -> BoolArray:
-    """The connected areas of `where` whose outline lies mostly on `edge`."""
+def _stray_light(early: FloatArray, late: FloatArray, known: BoolArray) -> float:
+    """The share of the part's rise that a wall all around it shows; 0 if there is no such wall.
+
+    It keeps that share, which sound material around a defect does not.
+    """
+    border = known & ~ndimage.binary_erosion(known)
+    first, last = (float(np.quantile(share[border], 0.75)) for share in (early, late))
+    return first if first < _STRAY and abs(last - first) < first / 4 else 0.0
+
+
+def _mostly(true: BoolArray, where: BoolArray, counted: BoolArray) -> BoolArray:
+    """The connected areas of `where` in which most of the `counted` pixels are `true`."""
     areas, count = ndimage.label(where)
-    outline = where & ndimage.binary_dilation(known & ~where)
-    length, sharp = (np.bincount(areas[x], minlength=count + 1) for x in (outline, outline & edge))
-    return np.asarray((sharp > length / 2)[areas])
+    votes, ayes = (np.bincount(areas[x], minlength=count + 1) for x in (counted, counted & true))
+    return np.asarray((ayes > votes / 2)[areas])

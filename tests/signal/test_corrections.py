@@ -56,6 +56,30 @@ def test_dim_material_is_not_taken_for_background(rise):
     assert prepare(filmed(rise)).background is None
 
 
+@pytest.mark.parametrize("first", [0, 6], ids=["cold frames", "hot start"])
+@pytest.mark.parametrize("share", [0.06, 0.1, 0.25])
+@pytest.mark.parametrize("where", [X < 25, np.hypot(X - 20, Y - 20) < 10], ids=["side", "patch"])
+def test_white_paint_shadow_or_metal_stays_and_only_the_wall_goes(first, share, where):
+    wall = X > 66
+    rise = FLASH * np.where(where, share, 1) * ~wall
+    background = prepare(filmed(rise[first:], TIME[first:])).background
+    assert background[wall].all() and not background[X < 64].any()
+
+
+@pytest.mark.parametrize("first", [0, 6], ids=["cold frames", "hot start"])
+@pytest.mark.parametrize("radius", [6, 25])
+def test_sound_metal_stays_around_a_disbond_that_is_fifty_times_as_hot(first, radius):
+    disbond = np.hypot(X - 40, Y - 32) < radius
+    rise = (FLASH > 0) * (1 + 60 * np.exp(-AFTER / 0.6) * disbond)
+    assert prepare(filmed(rise[first:], TIME[first:]), saturation=999).background is None
+
+
+def test_a_wall_all_around_the_part_goes_although_stray_light_warms_it():
+    outside = OUTSIDE["a wall around the part"]
+    background = prepare(filmed(FLASH * np.where(outside, 0.07, 1))).background
+    assert_array_equal(background, binary_dilation(outside))
+
+
 def test_a_hole_under_a_narrow_lamp_does_not_take_the_dim_corners_with_it():
     hole = np.hypot(X - 40, Y - 30) < 4
     background = prepare(filmed(FLASH * lamp(14) * ~hole)).background
@@ -104,6 +128,12 @@ def test_a_moving_camera_is_registered_to_the_first_frame(reach, turn):
     left = rise.frames / FLASH[6:] - surface(X - 40, Y - 32)
     assert np.nanstd(left) < 0.008 and np.isnan(left).mean() < 0.25
     assert prepare(recording, stabilise=False).shifts_px is None
+
+
+@pytest.mark.parametrize("speed", [0.5, 2, 5])
+def test_a_reflection_that_slides_over_the_part_is_not_taken_for_motion(speed):
+    reflection = 5 * (surface(X - speed * TIME[:, None, None], Y) - 1)
+    assert prepare(filmed(FLASH + reflection)).shifts_px is None
 
 
 def test_heat_that_spreads_to_one_side_is_not_taken_for_motion():
