@@ -5,10 +5,10 @@ The cooling is then lost, and with it every depth. The contrast within a frame s
 
 import numpy as np
 
-from simgen.arrays import FloatArray, IntArray
+from simgen.arrays import FloatArray
 from simgen.errors import InputError
 from simgen.recording import Recording
-from simgen.signal.probes import MAD_TO_SD, probe_pixels, spread_indices
+from simgen.signal.probes import MAD_TO_SD, curves_at, probe_pixels, spread_indices
 from simgen.signal.rise import Rise
 
 AUTOMATIC_GAIN = (
@@ -17,10 +17,12 @@ AUTOMATIC_GAIN = (
 )
 
 FULL_SCALES = np.array([1, 100, 255, 1023, 4095, 16383, 65535])
-_PINNED = 0.12  # of the span: how far compression and a lagging gain move the ends of the range
+_PINNED = 0.08  # of the span: how far compression and a lagging gain move the ends of the range
 _EXACT = 1e-4
-_FEWEST_LEVELS = 100
+_MOSTLY = 0.5  # of the frames; a gain takes a while to follow a flash
+_FEWEST_LEVELS = 50
 _MOST_PIXELS = 2**15
+_GAIN_PROBES = 4096
 _CODEC_ERROR = 3 / 255  # of the range; under automatic gain, H.264 errs by 2 to 5 levels
 _PATTERN = 0.05  # the lamp's and the surface's assumed unevenness, in ln(rise)
 
@@ -43,57 +45,67 @@ def has_automatic_gain(frames: FloatArray) -> bool:
     count, rows, columns = frames.shape
     if count < 6 or rows * columns < 64:
         return False
-    chosen = np.union1d(np.geomspace(1, count - 1, 6).astype(int), spread_indices(count - 1, 9)[1:])
+    chosen = np.union1d(np.geomspace(1, count - 1, 4).astype(int), spread_indices(count, 14)[1:])
     step = int(np.ceil(np.sqrt(rows * columns / _MOST_PIXELS)))
-    sample = frames[chosen, ::step, ::step].reshape(len(chosen), -1)
-    if not np.isfinite(sample).all():
-        sample = np.where(np.isfinite(sample), sample, np.float32(np.nan))
-    lows, highs = np.fmin.reduce(sample, axis=1), np.fmax.reduce(sample, axis=1)
-    span = float(np.median(highs - lows))
-    if not span > 0:
-        return False
-    exact = max(np.ptp(lows), np.ptp(highs)) < _EXACT * span
-    full = FULL_SCALES[np.argmin(np.abs(np.log(FULL_SCALES / span)))]
-    ends = np.abs([np.median(lows), np.median(highs) - full])
-    # Some viewers stretch to only a part of their 8 bits.
-    in_levels = span > _FEWEST_LEVELS and lows.min() >= 0 and highs.max() <= 255
-    at_full_scale = in_levels or ends.max() <= 1.5 * _PINNED * full
-    if not (exact or at_full_scale):
-        return False
-
-    known = np.isfinite(sample).all(axis=0)
-    sample = sample[:, known]
+    sample, before = (frames[i, ::step, ::step].reshape(len(i), -1) for i in (chosen, chosen - 1))
     # Margins, text and stuck pixels hold the ends of the range under a fixed gain too.
-    live = np.ptp(sample, axis=0) > 0.02 * span
-    if live.sum() < max(32, 0.05 * live.size):
+    shown = np.isfinite(sample).all(axis=0) & np.isfinite(before).all(axis=0)
+    shown &= (sample != before[0]).any(axis=0)
+    if shown.sum() < max(32, 0.05 * shown.size):
         return False
-    highs = sample[:, live].max(axis=1)
-    if not at_full_scale and np.ptp(sample[:, live].min(axis=1)) > _EXACT * span:
+    sample, before = sample.compress(shown, axis=1), before.compress(shown, axis=1)
+    if not (_is_cut_to_one_range(sample) or _stays_near_one_range(sample, before)):
         return False
-    bodies = np.quantile(sample[:, live], 0.999, axis=1)
-    if max(_wander(lows), _wander(highs), _wander(bodies) / 3) > _PINNED * span:
-        return False
-    if np.median(highs) < np.median(lows) + 0.7 * span:
-        return False
-    before = frames[chosen - 1, ::step, ::step].reshape(len(chosen), -1)[:, known][:, live]
-    return _scene_changes(sample[:, live], before, span)
-
-
-def _wander(values: FloatArray) -> float:
-    return float(np.quantile(np.abs(values - np.median(values)), 0.8))
-
-
-def _scene_changes(sample: FloatArray, before: FloatArray, span: float) -> bool:
-    """False for mere noise, and for a fixed gain whose range is held by something steady."""
+    # Mere noise is new in each frame, and a still scene changes no more in many frames than in one.
     likeness = _correlations(sample, before)
-    if not (likeness > max(0.1, 5 / np.sqrt(sample.shape[1]))).any():
+    changes = np.abs(sample - sample[-1]).mean(axis=1).max() > 2 * _noise(sample, before).min()
+    return bool(changes and likeness.max() > max(0.1, 5 / np.sqrt(sample.shape[1])))
+
+
+def _is_cut_to_one_range(sample: FloatArray) -> bool:
+    """Whether most frames (frame, pixel) reach the very same ends, and not by saturation.
+
+    An area that saturates grows or shrinks, so its smallest extent is part of all the others.
+    """
+    low, high = sample.min(), sample.max()
+    top, bottom = (np.abs(sample - end) <= _EXACT * (high - low) for end in (high, low))
+    full = top.any(axis=1) & bottom.any(axis=1)
+    if full.mean() < _MOSTLY:
         return False
+    return bool(top[full].all(axis=0).sum() < 0.5 * top[full].sum(axis=1).min())
+
+
+def _stays_near_one_range(sample: FloatArray, before: FloatArray) -> bool:
+    """The same for a picture whose ends are blurred, by compression or a lagging gain."""
+    live = np.ptp(sample, axis=0) > 0.02 * np.median(np.ptp(sample, axis=1))
+    if live.sum() < 32:
+        return False
+    lows, sample = sample.min(axis=1), sample.compress(live, axis=1)
+    highs, black = sample.max(axis=1), np.median(lows)
+    span = np.median(highs) - black
+    # Temperatures and raw counts lie far from zero for their span, and pictures do not.
+    if abs(black) > (2 if span > _FEWEST_LEVELS else 0.25) * span:
+        return False
+    top = highs - np.median(highs)
+    pinned = np.maximum(np.abs(lows - black), np.abs(top)) < _PINNED * span
+    if pinned.mean() < _MOSTLY or top.max() > 2 * _PINNED * span:
+        return False
+    # One hot spot may hold the top of a fixed range, but the noise then stays the same. Nor does
+    # such a spot start out level with the bulk of the part, short of saturating.
+    below = (highs[:, None] - sample)[pinned] / span
+    first, last = np.quantile(below[[0, -1]], 0.25, axis=1)
+    held = below.max(axis=0).min() < _PINNED / 2
+    if not held or _PINNED / 2 < first < min(2 * _PINNED, last / 2):
+        return True
+    noise = _noise(sample, before.compress(live, axis=1))
+    return bool(noise[-3:].mean() > 1.5 * noise.min())
+
+
+def _noise(sample: FloatArray, before: FloatArray) -> FloatArray:
+    """The mean size of a pixel's own step from `before`, in the frames that are no repeats."""
     steps = sample - before
-    noise = np.nanmean(np.abs(steps - np.nanmedian(steps, axis=1, keepdims=True)), axis=1)
-    noise = noise[noise > 0]
-    hottest = np.argsort(sample.mean(axis=0))[-max(1, sample.shape[1] // 200) :]
-    steady = np.ptp(sample[:, hottest].mean(axis=1)) < 0.05 * span
-    return not steady or bool(noise.size and noise[-3:].mean() > 1.5 * noise.min())
+    noise = np.abs(steps - np.median(steps, axis=1, keepdims=True)).mean(axis=1)
+    return np.asarray(noise[noise > 0] if noise.any() else noise)
 
 
 def _correlations(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -131,36 +143,43 @@ def impose_cooling(frames: FloatArray, time: FloatArray) -> None:
     The pattern of lamp and surface is a fixed share of the rise, so its strength in a frame
     measures that frame's gain. On an evenly lit, clean surface the noise does.
     """
-    rows, columns = probe_pixels(frames, 4096)
-    values = np.nan_to_num(frames[:, rows, columns].astype(np.float64))
-    levels = np.median(values, axis=1)
+    values = curves_at(frames, *probe_pixels(frames, _GAIN_PROBES))
+    values = np.where(np.isfinite(values), values, 0)
+    lows, levels, highs = _quantiles(values, [0.002, 0.5, 0.998])
     values -= levels[:, None]
-    spreads = MAD_TO_SD * np.median(np.abs(values), axis=1)
+    spreads = MAD_TO_SD * _quantiles(np.abs(values), [0.5])[0]
     spreads = np.maximum(spreads, 0.002 * np.ptp(values) or 1.0)
     cooling = np.sqrt(time[-1] / time)
-    gains = _pattern_strength(values, spreads, np.arange(min(3, len(time))))
+    gains = _pattern_strength(values, spreads)
     if gains is None:
         gains = spreads * cooling / cooling[0]
-    widest = (np.ptp(np.quantile(values, [0.002, 0.998], axis=1), axis=0) / gains).max()
+    widest = ((highs - lows) / gains).max()
     share = min(_PATTERN, 1 / widest) if widest > 0 else _PATTERN
     for frame, level, gain, mean in zip(frames, levels, gains, cooling, strict=True):
-        frame[...] = mean * np.exp(np.clip((frame - level) * (share / gain), -3, 3))
+        frame -= level
+        frame *= float(share / gain)
+        np.exp(frame.clip(-3, 3, out=frame), out=frame)
+        frame *= float(mean)
 
 
-def _pattern_strength(
-    values: FloatArray, spreads: FloatArray, first: IntArray
-) -> FloatArray | None:
-    """How much of the `first` frames' pattern each frame holds; None if it is lost in noise."""
-    pattern = (values[first] / spreads[first, None]).mean(axis=0)
+def _quantiles(values: FloatArray, shares: list[float]) -> FloatArray:
+    """(share, row), the nearest value in each row. Sorting is far quicker than `np.quantile`."""
+    return np.sort(values)[:, [round(share * (values.shape[1] - 1)) for share in shares]].T
+
+
+def _pattern_strength(values: FloatArray, spreads: FloatArray) -> FloatArray | None:
+    """How much of the first frames' pattern each frame holds; None if it is lost in noise."""
+    pattern = (values[:3] / spreads[:3, None]).mean(axis=0)
     usual = (np.abs(pattern) < 3) & (np.abs(values) < 4 * spreads[:, None])
-    weights, slopes = usual.astype(float), spreads
+    terms = np.array([np.ones_like(pattern), pattern, pattern**2]).T
+    weights, slopes = usual.astype(values.dtype), spreads
     for _ in range(4):  # defects depart from the pattern, and lose their weight
-        total = weights.sum(axis=1, keepdims=True) + 1e-12
-        x = pattern - (weights * pattern).sum(axis=1, keepdims=True) / total
-        y = values - (weights * values).sum(axis=1, keepdims=True) / total
-        slopes = (weights * x * y).sum(axis=1) / ((weights * x * x).sum(axis=1) + 1e-12)
-        left = np.abs(y - slopes[:, None] * x)
-        weights = usual / (1 + (left / (3 * np.median(left, axis=1, keepdims=True) + 1e-12)) ** 4)
+        weights /= weights.sum(axis=1, keepdims=True) + 1e-12
+        (_, x, xx), (y, xy, _) = (weights @ terms).T, ((weights * values) @ terms).T
+        slopes = (xy - x * y) / np.maximum(xx - x * x, 1e-6)
+        left = np.abs(values - np.c_[y - slopes * x, slopes] @ terms[:, :2].T)
+        left /= 3 * _quantiles(left, [0.5]).T + 1e-6 * spreads[:, None]
+        weights = usual / (1 + np.square(np.square(left)))
     if np.quantile(slopes / spreads, 0.1) < 0.3:
         return None
     return np.maximum(slopes, 0.2 * spreads)

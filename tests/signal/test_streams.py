@@ -70,6 +70,24 @@ def test_automatic_gain_may_use_a_part_of_the_levels(flash, low, high):
     assert not has_automatic_gain(np.rint(low + fixed + compression))
 
 
+@pytest.mark.parametrize(("low", "high"), [(16, 235), (70, 130), (900, 34000), (0.1, 0.7)])
+@pytest.mark.parametrize("blur", [0, 0.005])
+def test_automatic_gain_is_recognised_over_any_levels_after_a_hot_start(flash, low, high, blur):
+    frames = flash(noise=0.02, side=48, cold=0)[0].frames
+    frames[:, :, 40:] = np.random.default_rng(1).normal(22, 0.02, (120, 48, 8))
+    picture = scaled(frames, top=1) + np.random.default_rng(0).normal(0, blur, frames.shape)
+    rise = prepare(Recording(low + (high - low) * picture, np.arange(1, 121) / 30))
+    assert rise.automatic_gain and rise.background is None
+
+
+def test_a_hot_defect_that_holds_the_top_of_a_fixed_range_is_no_automatic_gain(flash):
+    recording = flash(noise=0.02, side=48, cold=0)[0]
+    frames = 10 * (recording.frames - 22)
+    frames[:, :, 40:] = 0
+    frames[:, 30:38, 10:18] += 300 - 20 * recording.time[:, None, None]
+    assert not has_automatic_gain(frames.clip(0, 255).round())
+
+
 def test_a_dead_pixel_and_a_saturated_spot_are_not_taken_for_automatic_gain(flash):
     frames = flash(noise=0.02, side=48)[0].frames
     assert has_automatic_gain(20 + scaled(frames[5:], top=16))
