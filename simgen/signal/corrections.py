@@ -28,7 +28,7 @@ def corrected(
     frames, time, notes = rise.frames, rise.time, list(rise.notes)
     course = curves[selection.keep].mean(axis=1) - baseline.of_probes
     if rise.automatic_gain:
-        course = time**-0.5
+        course = np.ones_like(time)  # every frame is as bright as the first
     motion = measure_motion(frames, course) if chosen.stabilise else None
     may_drift = chosen.remove_drift and not rise.automatic_gain
     if may_drift and rise.unit != "levels":  # the key frames of a video are steps too
@@ -59,6 +59,7 @@ def corrected(
         if rise.unit == "levels":
             dither(frames)
         impose_cooling(frames, time)
+        course = time**-0.5
         notes.append(f"{AUTOMATIC_GAIN}; the cooling after a flash is assumed in its place")
     if chosen.repair and (filled := fill_gaps(frames, course)):
         notes.append(f"filled gaps in {counted(filled, 'pixel')} from the neighbours")
@@ -68,9 +69,11 @@ def corrected(
 
 
 def _background(rise: Rise, course: FloatArray) -> BoolArray | None:
-    if heat_arrives_late(rise.time, course):  # from behind, it is the defects that stay cold
+    # From behind, it is the defects that stay cold. Under automatic gain, whatever is coldest is
+    # black, however much it warms.
+    if rise.automatic_gain or heat_arrives_late(rise.time, course):
         return None
-    found = find_background(rise.frames, course, rise.baseline != "guessed", rise.automatic_gain)
+    found = find_background(rise.frames, course, rise.baseline != "guessed")
     return found if found.any() else None
 
 
