@@ -78,12 +78,21 @@ class MeanCourse:
 
     def is_from_behind(self) -> bool:
         """Whether the heat takes a while to arrive, or arrives within a few frames and stays."""
+        if self._falls_from_a_cusp():
+            return False
         if heat_arrives_late(self.time, self.mean):
             return True
         top = self.mean.max()
         risen = int(np.argmax(self.mean > 0.9 * top))
         settles = self.time[risen] < 0.2 * self.time[-1] and self.mean[risen:].min() > 0.75 * top
         return bool(top > 0 and self.mean[0] < 0.3 * top and settles)
+
+    def _falls_from_a_cusp(self) -> bool:
+        """A heated face cools fastest just after its peak. A rear face's peak is round."""
+        peak_s = self.time[np.argmax(self.mean)]
+        top, next_, last = np.interp(peak_s * np.array([1, 1.5, 2]), self.time, self.mean)
+        margin = max(0.03 * top, self.noise)
+        return bool(2 * peak_s <= self.time[-1] and top - next_ > next_ - last + margin)
 
     def misses_the_back_wall(self) -> bool:
         """Whether to its end it is the curve of a half-space, after a flash or under a lamp."""

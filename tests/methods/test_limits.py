@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+import simgen
 from simgen import Findings, Recording, load_case, prepare, tsr
 from simgen.methods.limits import coverage_warnings, unlike_a_pulse
 from simgen.methods.reach import reach_of
@@ -101,3 +102,11 @@ def test_the_reach_shrinks_with_the_noise_and_ends_at_the_back_wall():
 def test_a_rise_of_a_few_levels_in_a_compressed_video_is_warned_of(levels, warned):
     rise = replace(prepared(np.round(levels * front(15)), noise=0), unit="levels")
     assert ("compressed picture" in coverage(rise)) == warned
+
+
+@pytest.mark.parametrize("face", ["front", "rear"])
+def test_a_thin_sheet_under_a_short_pulse_shows_which_face_is_seen(plate, face):
+    sheet = {"specimen.layers": [{"material": "aluminium", "thickness_mm": 1}]}
+    sheet |= {"heating.waveform.duration_s": 0.02, "camera.fps": 500, "camera.duration_s": 0.5}
+    rise = simgen.prepare(simgen.simulate(plate(sheet | {"camera.face": face})))
+    assert MeanCourse.of(rise).is_from_behind() == (face == "rear")

@@ -34,6 +34,17 @@ def test_what_is_ignored_or_in_the_reference_is_explained(blind, make):
     assert not detect(recording, reference=make.flashed([BOX], seed=1)).unexplained
 
 
+def test_a_part_that_differs_all_over_from_its_reference_is_called(make):
+    findings = detect(make.flashed([(0, 0, 64, 64)]), reference=make.flashed([], seed=1))
+    assert [found.box for found in findings.indications] == [(0, 0, 64, 64)]
+
+
+def test_a_batch_passes_over_its_own_reference(run, make):
+    for seed, name in enumerate(("a", "b", "sound")):
+        simgen.write(make.flashed([], seed=seed), f"shots/{name}.h5")
+    assert run("detect", "input=shots", "reference=shots/sound.h5")["recordings"] == 2
+
+
 def test_with_a_case_the_inverter_calls_it(blind, make):
     findings = detect(make.flashed([BOX]), case=simgen.load_case(KNOWN))
     (found,) = findings.indications

@@ -116,6 +116,8 @@ class Procedure:
             if is_wanted(each):
                 (strong if each.score >= self.threshold else weak).append(i)
         findings, weaker = _chosen(found, strong), _chosen(found, weak[:_MOST_WEAKER])
+        if difference and difference.whole:
+            findings = _with_calls(findings, [difference.whole])
         if untimed not in NO_HEATING:
             areas = unexplained_areas(bins, _near(findings.indications, bins.shape[1:]))
             findings = replace(findings, unexplained=tuple(filter(is_wanted, areas)))
@@ -203,14 +205,15 @@ def _searched(
             same = [each for each in areas if own[area_of(each, shape)].mean() > 0.5]
             areas = [each for each in areas if each not in same] + [other] * (not same)
             calls += [other] * bool(same)
+    return replace(_with_calls(findings, calls), unexplained=tuple(areas))
+
+
+def _with_calls(findings: Findings, calls: list[Indication]) -> Findings:
+    """They are not the network's, and so have no `diffusion_s`."""
     pairs = [*zip(findings.indications, findings.values["diffusion_s"], strict=True)]
     pairs = sorted([*pairs, *((call, None) for call in calls)], key=lambda pair: -pair[0].score)
-    return replace(
-        findings,
-        indications=tuple(call for call, _ in pairs),
-        values={**findings.values, "diffusion_s": [timing for _, timing in pairs]},
-        unexplained=tuple(areas),
-    )
+    values = {**findings.values, "diffusion_s": [timing for _, timing in pairs]}
+    return replace(findings, indications=tuple(call for call, _ in pairs), values=values)
 
 
 def _with_cut_sizes(findings: Findings, rise: Rise, ignored: BoolArray | None) -> Findings:

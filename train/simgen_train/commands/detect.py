@@ -58,6 +58,8 @@ def detect_command(
         return prepare_recording(recording, in_place=True, **prepare.model_dump())
 
     paths = recordings_named(input if isinstance(input, list) else [input], read.variable)
+    if reference and len(paths) > 1:  # it may lie among the recordings
+        paths = [path for path in paths if path.resolve() != reference.resolve()] or paths
     known, inverter = known_case(case, material), inverter_for(measure)
     ignored = None if ignore is None else IgnoredAreas.of(ignore)
     ready = _read_while_torch_loads(paths[0], rise_of) if paths == [input] else None
