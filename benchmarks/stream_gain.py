@@ -18,7 +18,7 @@ from simgen.scoring import bootstrap
 from simgen_train import evaluate, train
 
 MODEL = {"batch": 8, "epochs": 1}
-TRIAL_STEPS = (100, 200)  # two short runs tell what a step on stored cases costs
+TRIAL_STEPS = (90, 150)  # two short runs tell what a step on stored cases costs
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def trained(data, out, steps, recipe=None):
     return detector, steps, time.process_time() - start
 
 
-def main(home, steps=1500, cases=800):
+def main(home, steps=700, cases=800):
     home = Path(home)
     whole = simgen.generate("workshop", home / "data", int(cases), workers=1)
     stored = Without(whole.folder, whole.info)
