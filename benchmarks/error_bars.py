@@ -4,13 +4,16 @@
     python benchmarks/error_bars.py calibrate outputs/bars [cases] [method ...]
 
 `score` takes the first so many test cases of each recipe, and prints coverage, width and error.
-`calibrate` takes validation cases instead, and prints the coefficients for each `ErrorModel`.
+Each is inverted with its exact case, and with one whose diffusivities and thicknesses are drawn
+with the standard deviations that it states, 15 % and 3 %.
+`calibrate` takes exact validation cases, and prints the coefficients for each `ErrorModel`.
 `wall` gets the `field` recipe with nothing but small holes and wedges, as `holes`.
 Results stay in the folder, so a run that was stopped carries on. Empty it when the code changes.
 """
 
 import itertools
 import json
+import math
 import sys
 import warnings
 from pathlib import Path
@@ -51,17 +54,19 @@ LEAST_OVERLAP = 0.3  # of an indication's outline and a defect's, over their uni
 COVERAGE = 0.96  # as a target; in a cross-validation it covered 90 to 95 % of the `field` errors
 SOFTNESS = 0.2  # in the logarithm of an error over its bar; no single case then sets a coefficient
 # The noise counts at least in full, and the simulator is itself off by tenths of a percent.
-LEAST = {"noise": 1, "always": 0.003}
+LEAST = {"noise": 1, "always": 0.002}
 RESAMPLES = 40
+KNOWN = {"exact": (0, 0), "inexact": (0.15, 0.03)}  # relative, of diffusivity and thickness
 
 
 def invert(recording, case, method):
     """The indications, and the terms behind each relative standard deviation."""
     calls, real = [], ErrorModel.__call__
 
-    def recorded(model, **terms):
-        calls.append((real(model, **terms), terms | {"always": 1}))
-        return calls[-1][0]
+    def recorded(model, known, **terms):
+        budget = real(model, known, **terms)
+        calls.append((budget.total, terms | {"always": 1, "case": math.hypot(*known.values())}))
+        return budget
 
     with mock.patch.object(ErrorModel, "__call__", recorded):
         try:
@@ -72,9 +77,20 @@ def invert(recording, case, method):
     return found, lambda relative: min(calls, key=lambda call: abs(call[0] - relative))[1]
 
 
-def measure(recording, case, method):
+def stated(case, known, number):
+    """The sound part, wrong by as much as it says."""
+    sds, rng, layers = KNOWN[known], np.random.default_rng(number), []
+    for layer in case.specimen.layers:
+        layer = layer.scaled(*np.exp(rng.normal(0, sds)))
+        keys = {"diffusivity_sd": sds[0], "thickness_mm_sd": sds[1] * layer.thickness_mm}
+        layers.append(layer.model_copy(update=keys))
+    specimen = case.specimen.model_copy(update={"layers": tuple(layers)})
+    return case.model_copy(update={"specimen": specimen, "defects": ()})
+
+
+def measure(recording, case, told, method):
     """A row for each defect that is found, and the count of indications that lie on none."""
-    indications, terms_of = invert(recording, case.model_copy(update={"defects": ()}), method)
+    indications, terms_of = invert(recording, told, method)
     labels, rows = truth.mask(case), []
     for number, (defect, size) in enumerate(zip(case.defects, truth.sizes_mm(case), strict=True)):
         area = labels == number + 1
@@ -95,7 +111,7 @@ def measure(recording, case, method):
     return {"defects": len(case.defects), "rows": rows, "false_calls": false}
 
 
-def results(folder, name, split, cases, methods):
+def results(folder, name, known, split, cases, methods):
     """For each method that suits the recipe, what `measure` gives on each case."""
     source, changes, suited = RECIPES[name]
     recipe = simgen.load_recipe(source, changes)
@@ -103,11 +119,11 @@ def results(folder, name, split, cases, methods):
     for number in itertools.islice((n for n in range(recipe.cases) if split_of(n) == split), cases):
         case, recording = draw_case(recipe, 0, number), None
         for method in kept:
-            path = Path(folder, f"{name}-{number}-{method}.json")
+            path = Path(folder, f"{name}-{known}-{number}-{method}.json")
             if not path.exists():
                 recording = recording or simgen.simulate(case)
                 seen = recording if recipe.knows_ambient else as_measured(recording)
-                write_json(path, measure(seen, case, method))
+                write_json(path, measure(seen, case, stated(case, known, number), method))
             kept[method].append(json.loads(path.read_text()))
     return kept
 
@@ -117,39 +133,39 @@ def values(outcomes, name):
 
 
 def score(found):
-    print("| method | value | recipe | within 2 sd | median sd | median error | bounds that hold |")
-    print("|---" * 7 + "|")
-    for (method, name), recipe in itertools.product(MODELS, RECIPES):
-        rows = values(found[recipe].get(method, ()), name)
+    print("| method | value | recipe | case | in 2 sd | median sd | median error | bounds hold |")
+    print("|---" * 8 + "|")
+    for (method, name), (recipe, known) in itertools.product(MODELS, found):
+        rows = values(found[recipe, known].get(method, ()), name)
         if not (numbers := [[r["true"], r["value"], r["sd"]] for r in rows if r["sd"]]):
             continue
         true, value, sd = np.transpose(numbers)
         covered = np.abs(value - true) <= 2 * sd
         held = [(r["value"] < r["true"]) == (r["bound"] == "lower") for r in rows if r["bound"]]
         print(
-            f"| `{method}` | `{name}` | `{recipe}` "
+            f"| `{method}` | `{name}` | `{recipe}` | {known} "
             f"| {covered.mean():.0%} ({covered.sum()} of {len(true)}) "
             f"| {np.median(sd / value):.1%} | {np.median(np.abs(value / true - 1)):.1%} "
             f"| {f'{sum(held)} of {len(held)}' if held else ''} |"
         )
-    print("\n| method | recipe | cases | defects outlined | false calls | kind named | rightly |")
-    print("|---" * 7 + "|")
-    for recipe, kept in found.items():
+    print("\n| method | recipe | case | cases | outlined | false calls | kind named | rightly |")
+    print("|---" * 8 + "|")
+    for (recipe, known), kept in found.items():
         for method, outcomes in kept.items():
             rows = [row for outcome in outcomes for row in outcome["rows"]]
             defects, false = (sum(o[key] for o in outcomes) for key in ("defects", "false_calls"))
             named = [row["called"] == row["kind"] for row in rows if row["called"]]
             print(
-                f"| `{method}` | `{recipe}` | {len(outcomes)} | {len(rows)} of {defects} | {false} "
-                f"| {len(named) or ''} | {sum(named) if named else ''} |"
+                f"| `{method}` | `{recipe}` | {known} | {len(outcomes)} | {len(rows)} of {defects} "
+                f"| {false} | {len(named) or ''} | {sum(named) if named else ''} |"
             )
 
 
 def calibrate(found):
     for (method, name), model in MODELS.items():
-        outcomes = [each for recipe in RECIPES for each in found[recipe].get(method, ())]
+        outcomes = [each for kept in found.values() for each in kept.get(method, ())]
         if rows := [row for row in values(outcomes, name) if row["sd"]]:
-            fitted = coefficients(rows, [key for key in model.coefficients if key != "diffusivity"])
+            fitted = coefficients(rows, list(model.coefficients))
             text = ", ".join(f"{key}={factor:.2g}" for key, factor in fitted.items())
             print(method, name, f"from {len(rows)} values:", text)
 
@@ -158,19 +174,20 @@ def coefficients(rows, names):
     """The mean over resampled rows, so that a term which only a few of them need still counts."""
     errors = np.array([abs(row["true"] / row["value"] - 1) + 1e-6 for row in rows])
     terms = np.array([[row["terms"][name] for name in names] for row in rows])
+    case = np.array([row["terms"]["case"] for row in rows])
     least = np.array([LEAST.get(name, 0) for name in names])
     draws = np.random.default_rng(0).integers(len(rows), size=(RESAMPLES, len(rows)))
-    factors = np.mean([narrowest(errors[drawn], terms[drawn], least) for drawn in draws], axis=0)
+    factors = np.mean([narrowest(errors[i], terms[i], case[i], least) for i in draws], axis=0)
     return dict(zip(names, factors, strict=True))
 
 
-def narrowest(errors, terms, least):
+def narrowest(errors, terms, case, least):
     """The factors on (row, term) that give the coverage: a quantile regression in the logarithm."""
     usual = np.median(errors) / (terms.mean(axis=0) + 1e-3)
     squares = (terms * usual) ** 2
 
     def loss(scaled):
-        variance = squares @ scaled**2
+        variance = squares @ scaled**2 + case**2
         beyond = np.log(errors / 2) - np.log(variance) / 2
         cost = np.sum(SOFTNESS * np.logaddexp(0, beyond / SOFTNESS) - (1 - COVERAGE) * beyond)
         return cost, (1 - COVERAGE - expit(beyond / SOFTNESS)) / variance @ squares * scaled
@@ -184,7 +201,8 @@ def main(action, folder, cases=None, *methods):
     Path(folder).mkdir(parents=True, exist_ok=True)
     split, report = {"score": ("test", score), "calibrate": ("val", calibrate)}[action]
     methods = methods or ("fit3d", "resistance", "wall")
-    report({name: results(folder, name, split, cases and int(cases), methods) for name in RECIPES})
+    runs = itertools.product(RECIPES, KNOWN if action == "score" else ["exact"])
+    report({run: results(folder, *run, split, cases and int(cases), methods) for run in runs})
 
 
 if __name__ == "__main__":

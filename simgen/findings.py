@@ -25,6 +25,8 @@ class Indication:
         kind: "delamination", "insert" or "hole", where the method and the data can tell.
         diameter_mm: of the circle of equal area, with its standard deviation.
         bounds: "lower" or "upper" under the name of each value that is only a bound.
+        largest_error: what `depth_mm_sd` is mostly due to: "thickness" or "diffusivity" in the
+            case, the "sound curve", the "noise" or the "defect model".
     """
 
     box: tuple[float, float, float, float]
@@ -38,6 +40,7 @@ class Indication:
     diameter_mm: float | None = None
     diameter_mm_sd: float | None = None
     bounds: Mapping[str, str] = field(default_factory=dict)
+    largest_error: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,6 +68,11 @@ class Material(Schema):
         return k, k, k
 
     @property
+    def is_anisotropic(self) -> bool:
+        """Whether it conducts better in some directions, as a ply does."""
+        return len(set(self.k)) > 1
+
+    @property
     def capacity(self) -> float:
         """Heat capacity per volume, in J/m³K."""
         if self.diffusivity:
@@ -84,6 +89,17 @@ class Material(Schema):
     def effusivity_z(self) -> float:
         """Through the thickness, in W√s/m²K."""
         return math.sqrt(self.k[2] * self.capacity)
+
+    def conducting(self, in_plane: float, through: float) -> "Material":
+        """With these factors on its conductivities, and the same heat capacity."""
+        factors, density = (in_plane, in_plane, through), self.density or 1000.0
+        along, across, down = (float(f"{k * f:.5g}") for k, f in zip(self.k, factors, strict=True))
+        return Material(
+            conductivity=(along, across, down),
+            density=density,
+            specific_heat=self.specific_heat or self.capacity / density,
+            name=self.name,
+        )
 
 
 @lru_cache(maxsize=64)

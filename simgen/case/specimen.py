@@ -21,18 +21,24 @@ from simgen.case.structure import Angles, Bonded, Cutout, Fastener, PlyDrop, Str
 from simgen.schema import Schema
 
 _HEAVIEST_CORE = 5e5  # J/m³K: about 300 kg/m³ of foam, and well below any solid
+# Relative standard deviations where the case states none. Carbon laminates range from 0.3 to
+# 0.7 mm²/s through the thickness, and the grades of one metal or plastic differ less.
+_THICKNESS_SD, _LAMINATE_SD, _ISOTROPIC_SD = 0.03, 0.25, 0.15
 
 
 class Layer(Schema):
     """One material, split evenly into a ply for each angle. An inverter finds a null thickness.
 
     A `honeycomb` is given in place of the material, which then is the mean of its walls and air.
+    `thickness_mm_sd` and the relative `diffusivity_sd` tell an inverter how well these are known.
     """
 
     honeycomb: Honeycomb | None = None
     material: Material
     thickness_mm: PositiveFloat | None = None
     angles_deg: Angles = (0.0,)
+    thickness_mm_sd: NonNegativeFloat | None = None
+    diffusivity_sd: Annotated[float, Field(ge=0, le=1)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -54,11 +60,35 @@ class Layer(Schema):
             raise ValueError("honeycomb.fillet_height_mm must be less than half of thickness_mm")
         return self
 
+    @model_validator(mode="after")
+    def _thickness_outweighs_its_error(self) -> Any:
+        if self.thickness_mm and (self.thickness_mm_sd or 0) > self.thickness_mm:
+            raise ValueError("thickness_mm_sd cannot be more than thickness_mm")
+        return self
+
     @model_serializer(mode="wrap")
     def _without_a_derived_material(self, dump: SerializerFunctionWrapHandler) -> Any:
         data = dump(self)
         data.pop("material" if self.honeycomb else "honeycomb", None)
         return data
+
+    @property
+    def relative_sds(self) -> tuple[float, float]:
+        """Of the diffusivity and of the thickness, as stated or else as for a handbook's values."""
+        usual = _LAMINATE_SD if self.material.is_anisotropic else _ISOTROPIC_SD
+        diffusivity = usual if self.diffusivity_sd is None else self.diffusivity_sd
+        if self.thickness_mm_sd is None or self.thickness_mm is None:
+            return diffusivity, _THICKNESS_SD
+        return diffusivity, self.thickness_mm_sd / self.thickness_mm
+
+    def scaled(self, conductivity: float, thickness: float = 1.0) -> "Layer":
+        """With these factors on its conductivities and its thickness."""
+        changes: dict[str, Any] = {}
+        if conductivity != 1:
+            changes["material"] = self.material.conducting(conductivity, conductivity)
+        if self.thickness_mm and thickness != 1:
+            changes["thickness_mm"] = float(f"{self.thickness_mm * thickness:.5g}")
+        return self.model_copy(update=changes)
 
     @property
     def is_core(self) -> bool:

@@ -6,14 +6,13 @@ the sound pixels as a regression, at each time, on blurred copies of the lamp's 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from simgen.arrays import BoolArray, FloatArray, IntArray
-from simgen.inverters.binned_curves import DARK, BinnedCurves, bright_level
+from simgen.inverters.binned_curves import DARK, BinnedCurves, block_means, bright_level
 from simgen.signal.surface import robust_surface
 
 _MOST_BLOCKS = 64  # along a side; the background is smooth, and more would only cost time
@@ -25,10 +24,6 @@ _NOISIEST = 0.015  # relative noise of a block, above which a defect could pass 
 # Shares of the bins from which the lamp's pattern may be taken. The first that leaves less than
 # this relative noise serves: the earlier the pattern, the less the shallow defects show in it.
 _EARLY_SHARES, _PATTERN_NOISE = (0.1, 0.2, 0.33), 0.005
-_DIM = 0.3  # of the bright level; dimmer blocks fit anything, so they cannot vouch for the model
-# The first sound blocks lie within so many standard deviations of the model, or within so many
-# times the distance of its nearest share, since defects may cover most of the image.
-_NEAR, _NEAREST_SHARE = 1.5, 0.03
 # In the first rounds the sound area grows under a stiff fit; in the last, the fit relaxes and the
 # area shrinks, to shed the halos of defects. A block is kept within the larger of a distance in
 # standard deviations and a multiple of the median distance.
@@ -47,22 +42,17 @@ _OFFSET_SIZE, _EDGE_SIZE, _CURVATURE_LENGTH = 0.02, 0.1, 0.1
 class Background:
     """Attributes:
     factor: (row, column, bin), the sound rise over the 1-D model's.
-    common: (bin,) the relative departure that all pixels share.
-    spread: (bin, bin) second moments of the rest, relative to the bright pixels.
+    spread: (bin, bin) second moments of its variation, relative to the bright pixels.
     """
 
-    factor: FloatArray | float
-    common: FloatArray
+    factor: FloatArray
     spread: FloatArray
 
 
 def find_background(
-    curves: BinnedCurves,
-    sound: FloatArray,
-    noise: FloatArray,
-    is_defect: Callable[[FloatArray], bool],
-) -> Background | None:
-    """None if the image shows no sound area, as `is_defect` judges the curve nearest to `sound`."""
+    curves: BinnedCurves, sound: FloatArray, noise: FloatArray, area: BoolArray
+) -> Background:
+    """It is learnt outward from the (row, column) `area`, which is taken to be sound."""
     shape = curves.rise.shape[:2]
     level = np.maximum(sound, 1e-3 * sound.max())
     bright = bright_level(curves.rise @ curves.early_weights(sound).astype(np.float32))
@@ -77,24 +67,24 @@ def find_background(
     variance = np.diag(means.T @ unscaled.T @ noise @ unscaled @ means)
     needed = np.sqrt(variance[-1]) / bright / _NOISIEST
     side = math.ceil(max(max(shape) / _MOST_BLOCKS, needed))
+    curve = np.nanmean(curves.rise[area], axis=0, dtype=float)
+    common = curve @ unscaled / (curve @ weights)
     if side > max(1, max(shape) / _FEWEST_BLOCKS):
-        return Background(1.0, np.zeros(len(sound)), np.zeros_like(noise))
+        factor = np.broadcast_to((1 + common).clip(_LEAST_FACTOR), curves.rise.shape)
+        return Background(factor, np.zeros_like(noise))
 
-    blocks = _block_means(curves.rise, side)
+    blocks = block_means(curves.rise, side)
     lamp = blocks @ weights
     lit = lamp > DARK * bright
-    departure = blocks[lit] @ unscaled / lamp[lit, None]
+    departure = blocks[lit] @ unscaled / lamp[lit, None] - common
     summary = departure @ means
     precision = 1 / (variance / (side * lamp[lit, None]) ** 2 + _TOLERANCE**2)
 
     def distance(residual: FloatArray) -> FloatArray:
         return np.sqrt((residual**2 * precision).mean(axis=1))
 
-    away = np.where(lamp[lit] > _DIM * bright_level(lamp[lit]), distance(summary), np.inf)
-    kept = away <= _NEAR * max(1, np.quantile(away[np.isfinite(away)], _NEAREST_SHARE))
-    if is_defect(blocks[lit][kept].mean(axis=0)):
-        return None
-
+    sound_share = block_means(area[..., None].astype(np.float32), side)[lit][:, 0]
+    kept = sound_share >= 0.5 * sound_share.max()
     features, kinds = _features(lamp, lit)
     design, trust = features[lit], np.sqrt(precision[:, -1:])
     ridge = np.full(len(kinds), _STIFF_RIDGE)
@@ -109,14 +99,13 @@ def find_background(
         kept = away <= max(least, multiple * float(np.median(away[kept])))
 
     fitted = design[kept] @ coefficients
-    common = np.median(fitted, axis=0)
-    rest = (fitted - common) * (lamp[lit][kept, None] / bright)
+    rest = (fitted - np.median(fitted, axis=0)) * (lamp[lit][kept, None] / bright)
     rows, columns = (_interpolation(n, len(range(0, n, side)), side) for n in shape)
     operands = (each.astype(np.float32) for each in (rows, columns, features))
     fine = np.einsum("ri,cj,ijf->rcf", *operands, optimize=True)
     factor = fine @ coefficients.astype(np.float32)
-    factor += 1
-    return Background(factor.clip(_LEAST_FACTOR, out=factor), common, rest.T @ rest / len(rest))
+    factor += 1 + common.astype(np.float32)
+    return Background(factor.clip(_LEAST_FACTOR, out=factor), rest.T @ rest / len(rest))
 
 
 def _likeliest_ridge(design: FloatArray, target: FloatArray, kinds: IntArray) -> FloatArray:
@@ -137,16 +126,6 @@ def fill_gaps(image: FloatArray, known: BoolArray) -> FloatArray:
     if known.all():
         return image
     return image[tuple(ndimage.distance_transform_edt(~known, None, False, True))]
-
-
-def _block_means(rise: FloatArray, side: int) -> FloatArray:
-    def total(values: FloatArray) -> FloatArray:
-        for axis in (0, 1):
-            values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
-        return values.astype(float)
-
-    count = total(np.isfinite(rise[..., :1]).astype(np.float32))
-    return total(np.nan_to_num(rise)) / np.where(count > 0, count, np.nan)
 
 
 def _features(lamp: FloatArray, lit: BoolArray) -> tuple[FloatArray, IntArray]:

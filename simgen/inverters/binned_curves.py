@@ -1,6 +1,6 @@
 """A front-face recording, compressed to a few dozen means over time for each pixel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from simgen.inverters.time_response import TimeResponse
 from simgen.signal.rise import Rise
 
 DARK = 0.01  # of the bright level; a pixel that gets less heat is taken to get none
+DIM = 0.3  # of the bright level; a dimmer pixel fits anything, so it cannot vouch for the model
 _BRIGHT_QUANTILE = 0.9  # high, but clear of glints and hot pixels
 _BINS = 56  # about 20 in each decade of time, over which a curve is nearly straight
 _FEWEST_FRAMES = 8  # twice the unknowns of a pixel: energy, baseline, depth and strength
 _EARLY_SHARE = 0.33  # of the bins: before most defects show, yet enough to average the noise
+_INSTANT = 0.03  # of a frame; one that comes so soon after a fitted start may as well be cold
 _NOISE_PIXELS = 400  # give the noise of a frame to a few percent
 _JOLT = 30  # times the median power; a frame that is rougher has a jump, not noise
 _THIRD_DIFFERENCE_GAIN = 20  # 1 + 9 + 9 + 1, on white noise
@@ -32,6 +34,7 @@ class BinnedCurves:
         time: (bin,) mean seconds.
         counts: (bin,) frames.
         frame_time: (frame,) seconds of the frames in the bins.
+        waveform: of the heating.
         response: gives a model's means over the same frames, so binning adds no error.
         white_variance: of the noise that is new in each frame.
         cold_frames: how many were averaged for the baseline; 0 if it is one number.
@@ -42,6 +45,7 @@ class BinnedCurves:
     time: FloatArray
     counts: IntArray
     frame_time: FloatArray
+    waveform: Waveform
     response: TimeResponse
     white_variance: float
     cold_frames: int
@@ -84,6 +88,7 @@ class BinnedCurves:
             time,
             counts,
             frame_time,
+            waveform,
             response,
             white,
             *baseline,
@@ -92,6 +97,30 @@ class BinnedCurves:
             notes,
             skipped > 0,
         )
+
+    def retimed(self, waveform: Waveform, start: float, baseline: float) -> "BinnedCurves":
+        """A copy, for another heating that starts at `start`, with `baseline` taken off."""
+        firsts = np.cumsum(self.counts) - self.counts
+        instant = _INSTANT * np.ptp(self.frame_time) / len(self.frame_time)
+        cold = int(np.searchsorted(self.frame_time[firsts], start + instant)) if start else 0
+        frame_time, counts = self.frame_time[firsts[cold] :] - start, self.counts[cold:]
+        response = self.response
+        if start or waveform != self.waveform:
+            response = TimeResponse.to(waveform, frame_time).binned(counts)
+        return replace(
+            self,
+            rise=self.rise[..., cold:] - np.float32(baseline),
+            time=self.time[cold:] - start,
+            counts=counts,
+            frame_time=frame_time,
+            waveform=waveform,
+            response=response,
+        )
+
+    @property
+    def white_shape(self) -> FloatArray:
+        """(bin, bin) covariance under white noise of variance 1, with that of the baseline."""
+        return np.diag(1 / self.counts) + (1 / self.cold_frames if self.cold_frames else 0)
 
     def early_weights(self, model: FloatArray, share: float = _EARLY_SHARE) -> FloatArray:
         """(bin,) weights that turn a curve into the factor on `model` that fits its start."""
@@ -123,6 +152,18 @@ def bright_level(energy: FloatArray) -> float:
     return float(np.nanquantile(energy, _BRIGHT_QUANTILE))
 
 
+def block_means(rise: FloatArray, side: int) -> FloatArray:
+    """Of a (row, column, bin) image over squares of pixels, without those that are NaN."""
+
+    def total(values: FloatArray) -> FloatArray:
+        for axis in (0, 1):
+            values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
+        return values.astype(float)
+
+    count = total(np.isfinite(rise[..., :1]).astype(np.float32))
+    return total(np.nan_to_num(rise)) / np.where(count > 0, count, np.nan)
+
+
 def row_bands(image: FloatArray) -> list[slice]:
     """Runs of rows that keep a step's temporary arrays small."""
     step = max(1, 4096 // image.shape[1])
@@ -133,7 +174,7 @@ def transient_waveform(case: Case) -> Waveform:
     if case.heating is None:
         raise InputError("case: heating.waveform is needed by this method")
     if isinstance(case.heating.waveform, LockIn):
-        raise InputError("case: heating.waveform is periodic; use method=lockin")
+        raise InputError("case: heating.waveform is periodic; use simgen invert method=lockin")
     return case.heating.waveform
 
 

@@ -5,7 +5,7 @@ from scipy.special import erf, erfcx
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.case.case import Case
-from simgen.inverters.binned_curves import BinnedCurves, transient_waveform
+from simgen.inverters.binned_curves import BinnedCurves
 
 _FEWEST_PIXELS = 8  # along a side, to tell the fall at an edge from the level inside
 _EARLY_SHARE = 0.1  # of the bins, which give the energy before the edge has cooled
@@ -23,7 +23,7 @@ def edge_cooling(curves: BinnedCurves, case: Case, sound: FloatArray) -> FloatAr
     convection, top = case.specimen.convection, case.specimen.layers[0]
     if curves.pixel_mm is None or convection == 0 or min(curves.rise.shape[:2]) < _FEWEST_PIXELS:
         return 1.0
-    knots, levels = transient_waveform(case).knots(curves.time[-1])
+    knots, levels = curves.waveform.knots(curves.time[-1])
     since = (curves.time - knots[0]).clip(1e-12)
     lit = np.minimum(since, np.trapezoid(levels, knots) / levels.max())
     # The mean age of the heat at the surface of a half-space, under an even pulse.

@@ -44,6 +44,19 @@ def sound_stack(specimen: Specimen) -> list[Slab]:
     return stack
 
 
+def with_gap(stack: Sequence[Slab], depth: Values, resistance: Values) -> list[Slab]:
+    """The stack with a thin gap at a depth in metres; both broadcast as the fields of a `Slab`."""
+    split: list[Slab] = []
+    top: Values = 0.0
+    for slab in stack:
+        above = np.clip(depth - top, 0, slab.thickness)
+        inside = (depth > top) & (depth <= top + slab.thickness)
+        split.append(slab._replace(thickness=above, resistance=resistance * inside))
+        split.append(slab._replace(thickness=slab.thickness - above))
+        top = top + slab.thickness
+    return split
+
+
 def transfer(
     stack: Sequence[Slab],
     s: ComplexArray,

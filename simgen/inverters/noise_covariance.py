@@ -34,7 +34,7 @@ def noise_covariance(
 
     `sound` (bin,) and `models` (curve, bin) are what a pixel without noise could show.
     """
-    white = curves.white_variance * _white_shape(curves)
+    white = curves.white_variance * curves.white_shape
     rise = curves.rise[np.isfinite(curves.rise[..., 0])]
     rise = rise[:: 1 + len(rise) // _SAMPLE_PIXELS].astype(float)
     unexplained = np.median(left_over(rise, models).min(axis=-1)) - 2 * np.trace(white)
@@ -67,7 +67,7 @@ def neighbour_covariance(
     stride = max(1, lag // 2, round(np.sqrt(rise[..., 0].size / _MOST_PAIRS)))
     first = rise[:-lag:stride, :-lag:stride].reshape(-1, len(sound)).astype(float)
     second = rise[lag::stride, lag::stride].reshape(-1, len(sound)).astype(float)
-    weights = np.linalg.solve(_white_shape(curves), sound)
+    weights = np.linalg.solve(curves.white_shape, sound)
     weights /= weights @ sound
     heated = (first @ weights > 0) & (second @ weights > 0)
     if heated.sum() < (_FEWEST_PAIRS if lag == 1 else _PAIRS_A_BIN * len(sound)):
@@ -80,7 +80,7 @@ def neighbour_covariance(
     distance = (differences**2).sum(axis=1)
     kept = distance <= np.quantile(distance, _QUIET_SHARE)
     # An edge stands out in one or two directions only, which a distance over all bins dilutes.
-    scaled = differences @ whitener(_white_shape(curves))
+    scaled = differences @ whitener(curves.white_shape)
     main = np.abs(scaled @ np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, -3:])
     ordinary = (main <= _EDGE_MEDIANS * np.median(main, axis=0)).all(axis=1)
     scarce = len(kept) < _PAIRS_A_BIN * len(sound)
@@ -108,10 +108,6 @@ def slow_covariance(noise: Noise, time: FloatArray, width: FloatArray) -> FloatA
     power = hertz ** (1 - noise.beta)
     waves = np.exp(2j * np.pi * np.outer(time, hertz)) * np.sinc(np.outer(width, hertz))
     return noise.sd_k**2 * (waves * (power / power.sum()) @ waves.conj().T).real
-
-
-def _white_shape(curves: BinnedCurves) -> FloatArray:
-    return np.diag(1 / curves.counts) + (1 / curves.cold_frames if curves.cold_frames else 0)
 
 
 def _slow_errors(sd: FloatArray, time: FloatArray) -> FloatArray:

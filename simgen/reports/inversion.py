@@ -17,6 +17,13 @@ from simgen.reports.fitted_defects import images_figure, sections_figure
 from simgen.reports.page import Report, show
 
 _UNITS = {"_mm": "mm", "_um": "µm", "_deg": "°", "resistance": "m²K/W", "diffusivity": "m²/s"}
+_REMEDIES = {
+    "thickness": "measure it, and give each layer's thickness_mm and thickness_mm_sd",
+    "diffusivity": "use simgen calibrate, or record a pulse until the rear face's echo arrives",
+    "sound curve": "check the layers and the waveform, and record from before the flash",
+    "noise": "heat more, or record more frames",
+    "defect model": "the defect is narrow, has few pixels, or is not as flat as the model's",
+}
 _MOST_FITS, _MOST_BOXES = 9, 20
 
 
@@ -53,8 +60,17 @@ def add_findings(report: Report, findings: Findings) -> None:
         columns = [key for key in rows[0] if any(row.get(key) is not None for row in rows)]
         merged = {"bounds", *(f"{key}_sd" for key in columns)}
         columns = [key for key in columns if key not in merged]
-        numbered = ([i, *(_cell(row, key) for key in columns)] for i, row in enumerate(rows, 1))
+        numbered = (
+            [i, *(value_cell(row, key) for key in columns)] for i, row in enumerate(rows, 1)
+        )
         report.table(["", *map(map_label, columns)], numbered)
+        if name == "indications":
+            for cause in dict.fromkeys(
+                row["largest_error"] for row in rows if row["largest_error"]
+            ):
+                report.text(
+                    f"Where the largest error of a depth is the {cause}: {_REMEDIES[cause]}."
+                )
     if findings.fits:
         report.heading("Fits and residuals")
         caption = "Points are measured, lines are the model; below each, measured minus model."
@@ -83,7 +99,7 @@ def indication_rows(findings: Findings) -> list[dict[str, Any]]:
     ]
 
 
-def _cell(row: Mapping[str, Any], key: str) -> Any:
+def value_cell(row: Mapping[str, Any], key: str) -> Any:
     """With its standard deviation, and with a sign if it is only a bound."""
     sign = {"lower": "≥ ", "upper": "≤ "}.get((row.get("bounds") or {}).get(key, ""), "")
     sd = row.get(f"{key}_sd")

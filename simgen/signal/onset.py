@@ -82,9 +82,8 @@ def _warming_curve(curves: FloatArray) -> FloatArray:
     """The mean of the pixels that change most, as the part may fill little of the image."""
     centred = curves - curves.mean(axis=0)
     change = np.abs((centred[1:] * centred[:-1]).mean(axis=0))  # flicker cancels in this product
-    order = np.argsort(change)
-    top = order[len(order) * 3 // 4 :]
-    return curves[:, top[change[top] >= 0.1 * change[top[-3:][0]]]].mean(axis=1)
+    # Among pixels that change alike, a choice would favour those whose last cold frame is noisy.
+    return curves[:, change >= 0.1 * np.sort(change)[-3:][0]].mean(axis=1)
 
 
 def _last_cold_frame(mean: FloatArray, noise: float) -> tuple[int, bool]:

@@ -18,7 +18,7 @@ def test_a_pattern_that_fades_is_left_out_and_hides_no_defect(plate):
     findings = simgen.invert(replace(clean, frames=clean.frames * (1 + glow)), case)
     (found,) = findings.indications
     assert abs(found.depth_mm - 0.8) < min(0.08, 2 * found.depth_mm_sd)
-    assert "fading pattern" in findings.values["notes"][-1]
+    assert "fading pattern" in str(findings.values["notes"])
     assert "fading pattern" not in str(simgen.invert(clean, case).values["notes"])
 
 

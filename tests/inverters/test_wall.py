@@ -85,6 +85,21 @@ def test_a_simulated_hole_is_measured():
     np.testing.assert_allclose(found.box, [8, 8, 24, 24], atol=2)
 
 
+def test_an_echo_that_fades_sideways_is_not_smoothed_into_an_earlier_one(plate):
+    changes = {
+        "specimen": {
+            "size_mm": [32, 32],
+            "layers": [{"material": "stainless", "thickness_mm": 10}],
+        },
+        "defects": [{"kind": "hole", "depth_mm": 2.4, "circle_mm": [16, 16, 4.5]}],
+        "heating.lamps.0.energy": 3e4,
+        "camera": {"pixels": [32, 32], "fps": 20, "duration_s": 8, "noise": {"white_k": 0.02}},
+        "mesh": {"refine": 1},
+    }
+    (found,) = simgen.invert(simgen.simulate(plate(changes)), plate(changes), "wall").indications
+    assert found.depth_mm == pytest.approx(2.4, rel=0.06)
+
+
 def test_the_envelope_never_fills_in_the_thinnest_spot():
     distance = np.tile(4.7 + 0.03 * (np.arange(41) - 20.0).clip(-14, 14) ** 2, (8, 1))
     distance[:, 26:] = np.minimum(distance[:, 26:] + 3, 9)
@@ -95,7 +110,14 @@ def test_a_hole_no_wider_than_twice_its_wall_is_said_to_be_thinner_than_it_seems
     hole = {"kind": "hole", "depth_mm": 4, "circle_mm": [16, 16, 4]}
     changes = {"specimen.size_mm": [32, 32], "camera.pixels": [32, 32], "camera.duration_s": 300}
     case = simgen.load_case("pvc_wedge", changes | {"defects": [hole], "mesh": {"refine": 1}})
-    findings = simgen.invert(simgen.simulate(case), case, "wall")
+    recording = simgen.simulate(case)
+    findings, vague = (
+        simgen.invert(
+            recording, simgen.load_case(case, {"specimen.layers.0.diffusivity_sd": sd}), "wall"
+        )
+        for sd in (0, 0.3)
+    )
+    assert not vague.indications[0].bounds  # a faster material would undo the bias
     (found,) = findings.indications
     assert 4.2 < found.depth_mm < min(5.2, 4 + 2 * found.depth_mm_sd)
     assert found.bounds == {"depth_mm": "upper"}

@@ -26,6 +26,14 @@ def test_a_lamp_is_found_when_it_comes_on(cold, noise, pulse_s):
     assert_allclose(align(frames_of(rise, noise), time + 7)[0], time, atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_an_even_flash_on_many_pixels_is_not_put_a_frame_early(seed):
+    time = np.arange(-9, 160) / 20
+    rise = np.where(time > 0, 1.3 / np.sqrt(time.clip(1e-9)), 0)
+    frames = np.random.default_rng(seed).normal(25 + rise[:, None, None], 0.02, (len(time), 48, 64))
+    assert_allclose(align(frames, time + 3)[0], time, atol=1e-9)
+
+
 def test_a_small_part_before_a_cold_background_is_enough(flash):
     recording, _ = flash(cold=9, noise=0.05, side=8)
     scene = np.random.default_rng(0).normal(22, 0.05, (129, 90, 90))

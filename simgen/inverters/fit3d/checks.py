@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 
 from simgen.findings import Indication
-from simgen.inverters.fit3d.diffusivity import Diffusivity
 from simgen.inverters.fit3d.estimates import UNEXPLAINED, DefectEstimate
 
-_NOTABLE_CHANGE = 0.1  # of the diffusivity; batches of one material differ by about this
 _NAMED = 0.02  # the probability from which a kind is listed
 _BOUNDS = {
     "depth_mm": "is too shallow for the frame rate, so its depth is an upper bound",
@@ -40,27 +38,3 @@ def about_the_defects(found: Sequence[DefectEstimate | None]) -> list[str]:
 
 def _about_the_bounds(number: int, indication: Indication) -> list[str]:
     return [f"indication {number} {_BOUNDS[name]}" for name in indication.bounds]
-
-
-def about_the_diffusivity(diffusivity: Diffusivity) -> list[str]:
-    if abs(diffusivity.factor - 1) < _NOTABLE_CHANGE:
-        return []
-    return [
-        f"the rear face's echo gives {diffusivity.factor:.2f} times the case's diffusivity, and "
-        "the depths use that. It holds only if the case's thickness and the frame rate are right; "
-        "method.diffusivity_sd=0 keeps the case's value"
-    ]
-
-
-def diffusivity_note(diffusivity: Diffusivity) -> str:
-    if diffusivity.measured:
-        return (
-            f"the rear face's echo gives {diffusivity.factor:.3f} ± {diffusivity.sd:.3f} times the "
-            "case's diffusivity"
-        )
-    if diffusivity.sd:
-        return f"the case's diffusivity is taken to be known within {diffusivity.sd:.1%}"
-    return (
-        "the case's diffusivity is taken as exact, so the standard deviations leave out its error; "
-        "method.diffusivity_sd= says how well it is known"
-    )

@@ -20,7 +20,8 @@ _DEEPEST = 0.97  # of the thickness
 _SHALLOWEST = 0.01  # diffusion time over the first bin's time; shallower depths look alike
 _MOST_ELONGATION = 1.1  # 9 times as long as wide
 _WAVINESS = 0.3  # a harmonic's standard deviation, times its order; a square has 0.55 at order 4
-_SIDEWAYS_SD = 0.1  # relative, of the case's conductivities in the plane
+# Relative, of the conductivities in the plane: at least if the case is inexact, and if it is exact.
+_SIDEWAYS_SD, _EXACT_SIDEWAYS_SD = 0.1, 0.02
 # Blur in pixels². The least undoes the mean over a pixel, for data that are samples at points.
 _LEAST_BLUR, _MOST_BLUR, _KNOWN_BLUR_SD, _UNKNOWN_BLUR_SD = -0.1, 16.0, 0.15, 1.0
 # Inserts are solids or liquids, from plastics to copper. Foam and air act as a gap.
@@ -63,13 +64,14 @@ class Unknowns:
         self.first_harmonic = DEPTH + len(astuple(example.flaw))
         known = measurement.blur
         blur_sd = _UNKNOWN_BLUR_SD if known is None else _KNOWN_BLUR_SD
+        stated = measurement.errors.specimen.layers[0].relative_sds[0]
         orders = FIRST_HARMONIC + np.arange(len(example.outline.harmonics)).repeat(2)
         beliefs = [
             *[Belief(-1, 0, 1, 1)] * 2,
             Belief(-SIZE_RANGE, 0, SIZE_RANGE, 1),
             *[Belief(-_MOST_ELONGATION, 0, _MOST_ELONGATION, 0.3)] * 2,
             Belief(_LEAST_BLUR, known or 0.0, max(_MOST_BLUR, known or 0.0), blur_sd),
-            Belief(-1, 0, 1, _SIDEWAYS_SD),
+            Belief(-1, 0, 1, max(stated, _SIDEWAYS_SD) if stated else _EXACT_SIDEWAYS_SD),
             *_about_the_flaw(self._kind, anchor.flaw.depth, measurement),
             *(Belief(-1.5 / order, 0, 1.5 / order, _WAVINESS / order) for order in orders),
         ]

@@ -17,33 +17,15 @@ from simgen.inverters.fit3d.descent import DefectFit
 from simgen.inverters.fit3d.measurement import Measurement
 from simgen.spectral.flaws import ThinGap
 
-# The terms: `narrow` is the depth over the width, `coarse` a pixel over the width, `misfit` the
-# share of the contrast that stays unexplained, `departure` that of the sound areas from the case,
-# and `strain` how far the fit moved the conductivity in the plane. `diffusivity` is not calibrated.
-# A depth goes as the root of the diffusivity, and a resistance about as its inverse root.
-DEPTH_ERROR = ErrorModel(
-    noise=2.2,
-    always=0.0032,
-    narrow=0.072,
-    coarse=0.006,
-    misfit=0.17,
-    departure=0.56,
-    strain=0.089,
-    diffusivity=0.5,
-)
+# The terms: `solid` is the noise again, as far as the defect may be an insert or a hole, whose
+# unknowns trade against each other; `narrow` is the square of the depth over the width, `coarse`
+# that of a pixel over the width, `misfit` the share of the contrast that stays unexplained, and
+# `early` how late the first bin is, in diffusion times; a contrast shows after half of one.
+DEPTH_ERROR = ErrorModel(noise=2.4, always=0.0045, solid=3.5, narrow=0.11, misfit=0.55, early=0.093)
 DIAMETER_ERROR = ErrorModel(
-    noise=1.2, always=0.0044, narrow=0.12, coarse=0.21, misfit=0.15, departure=0.5, strain=0.046
+    noise=1.4, always=0.01, solid=4.9, coarse=0.59, misfit=0.14, early=0.013
 )
-RESISTANCE_ERROR = ErrorModel(
-    noise=2.5,
-    always=0.029,
-    narrow=4e-08,
-    coarse=0.0019,
-    misfit=0.9,
-    departure=0.08,
-    strain=0.11,
-    diffusivity=0.5,
-)
+RESISTANCE_ERROR = ErrorModel(noise=2.1, always=0.0081, solid=1.6, misfit=1.8, early=0.12)
 
 UNEXPLAINED = 0.15  # of the contrast; a fit that leaves more says nothing of the kind
 _SURE = 0.95  # the probability from which a kind is named
@@ -67,7 +49,7 @@ class DefectEstimate:
     width_in_depths: float
 
 
-def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> DefectEstimate | None:
+def estimate(choice: Choice, on_part: BoolArray) -> DefectEstimate | None:
     """None if the fitted outline has left the part."""
     measurement, defect = choice.window.measurement, choice.defect
     covered = defect.outline.coverage(*measurement.centres)
@@ -82,13 +64,17 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
 
     width = 4 * outline.area / outline.length  # the diameter of a disc, twice a strip's width
     widths = measurement.plies.width_in_depths(width, defect.flaw.depth)
-    terms = {"narrow": 1 / widths, "coarse": measurement.pixel[0] / width, "misfit": misfit}
-    terms |= {"departure": measurement.departure, "diffusivity": diffusivity_sd}
-    terms["strain"] = abs(math.log(defect.sideways))  # a wrong model bends what it can
+    terms = {"narrow": widths**-2, "coarse": (measurement.pixel[0] / width) ** 2, "misfit": misfit}
+    is_solid = [not isinstance(fit.defect.flaw, ThinGap) for fit in choice.fits]
+    solid = math.sqrt(choice.probabilities @ is_solid)
+    terms["early"] = max(measurement.time[0] / measurement.plies.delay(defect.flaw.depth) - 0.5, 0)
     depth, noise = _over_kinds(choice, lambda each: each.flaw.depth)
-    depth_sd: float | None = depth * DEPTH_ERROR(noise=noise, **terms)
+    budget = DEPTH_ERROR(
+        measurement.errors.of_depth(depth), noise=noise, solid=solid * noise, **terms
+    )
+    depth_sd: float | None = depth * budget.total
     size, noise = _over_kinds(choice, diameter)
-    size_sd = size * DIAMETER_ERROR(noise=noise, **terms)
+    size_sd = size * DIAMETER_ERROR({}, noise=noise, solid=solid * noise, **terms).total
 
     bounds = {}
     if depth < 1.05 * depth_range(measurement)[0]:
@@ -102,7 +88,8 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
     for fit, probability in zip(choice.fits, choice.probabilities, strict=True):
         if isinstance(gap := fit.defect.flaw, ThinGap) and probability > _PLAUSIBLE:
             noise = _sd_from_the_data(fit, RESISTANCE)
-            relative = RESISTANCE_ERROR(noise=noise, **terms)
+            case = measurement.errors.of_resistance(gap.depth)
+            relative = RESISTANCE_ERROR(case, noise=noise, solid=solid * noise, **terms).total
             resistance, resistance_sd = gap.resistance, gap.resistance * relative
             if relative > _OPAQUE_SD and resistance > measurement.plies.resistance(gap.depth):
                 # The data then measure the conductance, 1 / R, which may be 0.
@@ -122,6 +109,7 @@ def estimate(choice: Choice, on_part: BoolArray, diffusivity_sd: float) -> Defec
         diameter_mm=1e3 * size,
         diameter_mm_sd=1e3 * size_sd,
         bounds=bounds,
+        largest_error=budget.largest if depth_sd else None,
     )
     return DefectEstimate(indication, choice, outline, misfit, widths)
 

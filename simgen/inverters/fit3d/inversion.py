@@ -11,39 +11,37 @@ from scipy import ndimage
 from simgen.areas import area_of
 from simgen.arrays import BoolArray, FloatArray
 from simgen.case.case import Case
+from simgen.case.loading import load_case
 from simgen.errors import InputError
 from simgen.findings import Findings, Indication
 from simgen.inverters import regions
 from simgen.inverters.binned_curves import BinnedCurves, view_in_case
 from simgen.inverters.fit3d import checks
 from simgen.inverters.fit3d.candidates import find_candidates
-from simgen.inverters.fit3d.diffusivity import Diffusivity, refine, with_diffusivity
 from simgen.inverters.fit3d.estimates import DefectEstimate, estimate
 from simgen.inverters.fit3d.fitted_case import NOMINAL_RISE_K, fitted_case, is_temperature, view_of
 from simgen.inverters.fit3d.measurement import Measurement
 from simgen.inverters.fit3d.neighbours import fit_together
 from simgen.inverters.fit3d.options import Fit3dOptions
 from simgen.inverters.fit3d.pictures import side_by_side
-from simgen.inverters.front_face import FrontFace, Undecidable
+from simgen.inverters.front_face import FrontFace
 from simgen.inverters.resistance.inversion import MAPS, nothing_found, set_up
+from simgen.inverters.sound_part import SoundPart, Undecidable, first_to_find, sound_parts
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 from simgen.signal.rise import Rise
 
 _MOST_CANDIDATES = 50  # a few minutes' work
 _MOST_PICTURED = 9
-_CLEARANCE_PX = 4  # between the pixels that count as sound and any candidate, or any structure
-_SAME_DIFFUSIVITY = 0.002  # a smaller change is not worth a second pass over the image
+_CLEARANCE_PX = 4  # around any structure
 
 
 @dataclass(frozen=True, eq=False)
-class _Fitted:
-    """`estimates` has a place for each candidate, and `case` the refined diffusivity."""
+class FittedPart:
+    """`estimates` has a place for each candidate."""
 
-    case: Case
     face: FrontFace
     measurement: Measurement
-    diffusivity: Diffusivity
     estimates: list[DefectEstimate | None]
     contrast: FloatArray
     warnings: list[str]
@@ -51,33 +49,47 @@ class _Fitted:
 
 def invert(recording: Recording, case: Case, options: Fit3dOptions) -> Findings:
     rise = prepare(recording)
-    curves = _curves(rise, case)
+    curves = binned(rise, case)
     given = None if options.indications is None else _masks(options.indications, rise)
+    if options.diffusivity_sd is not None:
+        case = load_case(
+            case,
+            {
+                f"specimen.layers.{i}.diffusivity_sd": options.diffusivity_sd
+                for i in range(len(case.specimen.layers))
+            },
+        )
     try:
-        fitted = _fit(rise, curves, case, options, given)
+        return first_to_find(
+            sound_parts(curves, case, options.reference),
+            lambda part: findings_of(rise, part, fit_part(rise, part, options, given)),
+        )
     except Undecidable as cause:
         return nothing_found(cause, "fit3d", curves)
+
+
+def findings_of(rise: Rise, part: SoundPart, fitted: FittedPart) -> Findings:
     found = sorted(filter(None, fitted.estimates), key=lambda each: -each.indication.score)
-    corner = view_of(rise, case, fitted.measurement)[:2]
+    corner = view_of(rise, part.case, fitted.measurement)[:2]
     pictures = [
         side_by_side(each.choice, f"indication {number}", rise.unit, corner)
         for number, each in enumerate(found[:_MOST_PICTURED], 1)
     ]
-    notes = [*curves.notes, checks.diffusivity_note(fitted.diffusivity)]
+    notes, (factor, factor_sd) = list(part.curves.notes), part.errors.diffusivity_factor
     if not is_temperature(rise):
         notes.append(
             f"the values are in {rise.unit}, so the fitted case has the lamp and the noise that "
             f"would give the same images with a last rise of {NOMINAL_RISE_K:g} K"
         )
     values = {
-        "diffusivity_factor": fitted.diffusivity.factor,
-        "diffusivity_factor_sd": fitted.diffusivity.sd,
+        "diffusivity_factor": factor,
+        "diffusivity_factor_sd": factor_sd,
         "dropped_candidates": len(fitted.estimates) - len(found),
         "evidence": [_evidence(each) for each in found],
         "notes": tuple(notes),
     }
     described = fitted_case(
-        fitted.case, rise, fitted.face, fitted.measurement, fitted.contrast, found
+        part.case, rise, fitted.face, fitted.measurement, fitted.contrast, found
     )
     return Findings(
         "fit3d",
@@ -94,21 +106,25 @@ def invert(recording: Recording, case: Case, options: Fit3dOptions) -> Findings:
 def measure_regions(recording: Recording, case: Case, masks: Sequence[BoolArray]) -> Findings:
     """One indication for each non-empty (row, column) mask, in order; None where undecided."""
     rise = prepare(recording)
-    found = [Indication(regions.bounding_box(mask), 0.0, mask) for mask in masks]
+    blanks = tuple(Indication(regions.bounding_box(mask), 0.0, mask) for mask in masks)
+
+    def search(part: SoundPart) -> Findings:
+        fitted, found = fit_part(rise, part, Fit3dOptions(), masks), list(blanks)
+        for number, each in enumerate(fitted.estimates):
+            found[number] = each.indication if each else found[number]
+        warnings = *fitted.warnings, *checks.about_the_defects(fitted.estimates)
+        return Findings("fit3d", tuple(found), warnings=warnings)
+
     try:
-        fitted = _fit(rise, _curves(rise, case), case, Fit3dOptions(), masks)
+        return first_to_find(sound_parts(binned(rise, case), case), search)
     except Undecidable as cause:
-        return Findings("fit3d", tuple(found), warnings=(str(cause),))
-    for number, each in enumerate(fitted.estimates):
-        found[number] = each.indication if each else found[number]
-    warnings = *fitted.warnings, *checks.about_the_defects(fitted.estimates)
-    return Findings("fit3d", tuple(found), warnings=warnings)
+        return Findings("fit3d", blanks, warnings=(str(cause),))
 
 
-def _curves(rise: Rise, case: Case) -> BinnedCurves:
+def binned(rise: Rise, case: Case) -> BinnedCurves:
     curves = BinnedCurves.of(rise, case)
     if curves.pixel_mm is None:
-        raise InputError("method fit3d needs the size of a pixel; give pixel_mm=")
+        raise InputError("fit3d needs the size of a pixel; give pixel_mm=")
     return curves
 
 
@@ -129,30 +145,19 @@ def _masks(indications: Sequence[Indication], rise: Rise) -> list[BoolArray]:
     return masks
 
 
-def _fit(
-    rise: Rise,
-    curves: BinnedCurves,
-    case: Case,
-    options: Fit3dOptions,
-    given: Sequence[BoolArray] | None,
-) -> _Fitted:
-    def search(known: Case) -> tuple[FrontFace, Sequence[BoolArray]]:
-        face, grid = set_up(replace(curves, rise=curves.rise.copy()), known, options)
-        return face, find_candidates(face, grid) if given is None else given
-
-    face, masks = search(case)
-    structure = _structure(rise, case)
-    unsound = ndimage.binary_dilation(np.any([structure, *masks], 0), iterations=_CLEARANCE_PX)
-    diffusivity = refine(curves, ~unsound, case, options.diffusivity_sd)
-    if abs(diffusivity.factor - 1) > _SAME_DIFFUSIVITY:
-        face, masks = search(case := with_diffusivity(case, diffusivity.factor))
-    warnings = [*face.warnings, *checks.about_the_diffusivity(diffusivity)]
+def fit_part(
+    rise: Rise, part: SoundPart, options: Fit3dOptions, given: Sequence[BoolArray] | None
+) -> FittedPart:
+    """Within the `given` (row, column) masks, or wherever the image has a contrast."""
+    on_part = np.isfinite(part.curves.rise[..., 0])
+    face, grid = set_up(part, options)
+    masks, warnings = find_candidates(face, grid) if given is None else given, list(face.warnings)
     if len(masks) > _MOST_CANDIDATES:
         warnings.append(f"only the {_MOST_CANDIDATES} clearest of {len(masks)} spots were fitted")
-    measurement, on_part = Measurement.of(face, rise, case), np.isfinite(curves.rise[..., 0])
+    measurement, structure = Measurement.of(face, rise, part.case), _structure(rise, part.case)
     choices, contrast = fit_together(measurement, masks[:_MOST_CANDIDATES], structure)
-    estimates = [estimate(each, on_part, diffusivity.sd) if each else None for each in choices]
-    return _Fitted(case, face, measurement, diffusivity, estimates, contrast, warnings)
+    estimates = [estimate(each, on_part) if each else None for each in choices]
+    return FittedPart(face, measurement, estimates, contrast, warnings)
 
 
 def _structure(rise: Rise, case: Case) -> BoolArray:

@@ -6,7 +6,8 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.case.case import Case
-from simgen.inverters.binned_curves import transient_waveform, view_in_case
+from simgen.inverters.binned_curves import view_in_case
+from simgen.inverters.case_errors import CaseErrors
 from simgen.inverters.front_face import FrontFace
 from simgen.inverters.time_response import TimeResponse
 from simgen.signal.rise import Rise
@@ -28,7 +29,7 @@ class Measurement:
         pixel: its width and height.
         edges: for x and for y, whether the part ends at the first and at the last pixel.
         blur: the variance of the camera's blur in pixels², if the case describes the camera.
-        departure: see `FrontFace.sound_departure`.
+        errors: of the case.
     """
 
     rise: FloatArray
@@ -40,7 +41,7 @@ class Measurement:
     pixel: tuple[float, float]
     edges: tuple[tuple[bool, bool], tuple[bool, bool]]
     blur: float | None
-    departure: float
+    errors: CaseErrors
 
     @classmethod
     def of(cls, face: FrontFace, rise: Rise, case: Case) -> "Measurement":
@@ -50,7 +51,7 @@ class Measurement:
         merge = (group[:, None] == np.unique(group)) * curves.counts[:, None].astype(float)
         counts = merge.sum(axis=0).astype(int)
         merge /= counts
-        frames = TimeResponse.to(transient_waveform(case), curves.frame_time, CONTOUR_STEP)
+        frames = TimeResponse.to(curves.waveform, curves.frame_time, CONTOUR_STEP)
 
         width = height = 1e-3 * curves.pixel_mm
         flush = np.zeros(4, bool)
@@ -68,7 +69,7 @@ class Measurement:
             (width, height),
             ((flush[0], flush[2]), (flush[1], flush[3])),
             case.camera.blur_px**2 if case.camera else None,
-            face.sound_departure,
+            face.errors,
         )
 
     @property

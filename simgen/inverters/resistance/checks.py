@@ -33,7 +33,10 @@ def about_the_pixels(flagged: FloatArray) -> list[str]:
     ]
 
 
-def about_the_widths(indications: Sequence[Indication], pixel_mm: float | None) -> list[str]:
+def about_the_widths(
+    indications: Sequence[Indication], pixel_mm: float | None, key: str
+) -> list[str]:
+    """`key` is the one that chooses the inverter."""
     if indications and pixel_mm is None:
         return [NO_PIXEL_SIZE]
     narrow = [str(i) for i, found in enumerate(indications, 1) if "resistance" in found.bounds]
@@ -41,5 +44,5 @@ def about_the_widths(indications: Sequence[Indication], pixel_mm: float | None) 
         return []
     return [
         f"heat flows sideways around indication {', '.join(narrow)}, so the resistance is only a "
-        "lower bound there, probably by 20 % or more; method=fit3d allows for that"
+        f"lower bound there, probably by 20 % or more; {key}=fit3d allows for that"
     ]

@@ -12,13 +12,14 @@ from simgen.case.case import Case
 from simgen.findings import Findings, Fit, Indication
 from simgen.inverters import regions
 from simgen.inverters.binned_curves import BinnedCurves
-from simgen.inverters.front_face import FrontFace, FrontFaceOptions, Undecidable
+from simgen.inverters.front_face import FrontFace, FrontFaceOptions
 from simgen.inverters.layered import Slab, sound_stack, transfer
 from simgen.inverters.resistance import checks
 from simgen.inverters.resistance.error_bars import with_model_error
 from simgen.inverters.resistance.grid import SearchGrid
 from simgen.inverters.resistance.posterior import GapPosterior
 from simgen.inverters.resistance.scales import LEAST_GAIN, Scale, pooled_scales, segment
+from simgen.inverters.sound_part import SoundPart, Undecidable, first_to_find, sound_parts
 from simgen.recording import Recording
 from simgen.signal.prepare import prepare
 from simgen.spectral.plies import PlyStack
@@ -26,16 +27,20 @@ from simgen.spectral.plies import PlyStack
 MAPS = ("depth_mm", "depth_mm_sd", "resistance", "resistance_sd")
 _MOST_INDICATIONS = 100
 _SINK = 4  # a layer's effusivity over the cover's
-# Of the thickness. A gap below it, everywhere, is more likely a plate thinner than the case's.
-_INNER = 0.8
 
 
 def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findings:
     curves = BinnedCurves.of(prepare(recording), case)
     try:
-        face, grid = set_up(curves, case, options)
+        return first_to_find(
+            sound_parts(curves, case, options.reference), lambda part: _search(part, options)
+        )
     except Undecidable as cause:
         return nothing_found(cause, "resistance", curves)
+
+
+def _search(part: SoundPart, options: FrontFaceOptions) -> Findings:
+    (face, grid), curves, case = set_up(part, options), part.curves, part.case
     single = Scale(face, grid, face.curves.rise, face.noise)
     scales = [single, *pooled_scales(face, grid)]
     labels = segment(scales)
@@ -76,7 +81,7 @@ def invert(recording: Recording, case: Case, options: FrontFaceOptions) -> Findi
         *face.warnings,
         *checks.about_the_reach(1e3 * float(np.exp(grid.log_depth[-1])), reach_mm, case),
         *checks.about_the_pixels(maps[mask & ~unlisted]),
-        *checks.about_the_widths(indications, curves.pixel_mm),
+        *checks.about_the_widths(indications, curves.pixel_mm, "method"),
     ]
     if len(numbers) > _MOST_INDICATIONS:
         warnings.append(
@@ -96,30 +101,32 @@ def nothing_found(cause: Undecidable, method: str, curves: BinnedCurves) -> Find
 def measure_regions(recording: Recording, case: Case, masks: Sequence[BoolArray]) -> Findings:
     """One indication for each non-empty (row, column) mask, in order; None where undecided."""
     blanks = [Indication(regions.bounding_box(mask), 0.0, mask) for mask in masks]
+
+    def search(part: SoundPart) -> Findings:
+        face, grid = set_up(part, FrontFaceOptions())
+        known, plies = np.isfinite(face.curves.rise[..., 0]), PlyStack.of(part.case.specimen)
+        found = tuple(
+            _fit_region(face, grid, plies, mask)[0] if (mask & known).any() else blank
+            for mask, blank in zip(masks, blanks, strict=True)
+        )
+        warnings = *face.warnings, *checks.about_the_widths(found, face.curves.pixel_mm, "measure")
+        return Findings("resistance", found, warnings=warnings)
+
     try:
-        face, grid = set_up(BinnedCurves.of(prepare(recording), case), case, FrontFaceOptions())
+        return first_to_find(sound_parts(BinnedCurves.of(prepare(recording), case), case), search)
     except Undecidable as cause:
         return Findings("resistance", tuple(blanks), warnings=(str(cause),))
-    known, plies = np.isfinite(face.curves.rise[..., 0]), PlyStack.of(case.specimen)
-    found = tuple(
-        _fit_region(face, grid, plies, mask)[0] if (mask & known).any() else blank
-        for mask, blank in zip(masks, blanks, strict=True)
-    )
-    warnings = *face.warnings, *checks.about_the_widths(found, face.curves.pixel_mm)
-    return Findings("resistance", found, warnings=warnings)
 
 
-def set_up(
-    curves: BinnedCurves, case: Case, options: FrontFaceOptions
-) -> tuple[FrontFace, SearchGrid]:
-    """Corrects `curves` in place. Raises `Undecidable`."""
-    stack, convection = sound_stack(case.specimen), case.specimen.convection
-    sound = curves.response(transfer(stack, curves.response.s, convection))
-    grid = SearchGrid.of(stack, convection, curves)
-    inner = np.exp(grid.log_depth) < _INNER * 1e-3 * case.specimen.thickness_mm
-    defects = grid.curves[inner].reshape(-1, len(sound))
+def set_up(part: SoundPart, options: FrontFaceOptions) -> tuple[FrontFace, SearchGrid]:
+    """Corrects the part's curves in place. Raises `Undecidable`."""
+    specimen, response = part.case.specimen, part.curves.response
+    stack = sound_stack(specimen)
+    sound = response(transfer(stack, response.s, specimen.convection))
+    grid = SearchGrid.of(stack, specimen.convection, part.curves)
+    defects = grid.curves.reshape(-1, len(sound))
     # Heat that spreads within a sink under the cover does not scale with a gap's contrast.
-    return FrontFace.of(curves, case, sound, defects, options, subtract=_has_sink(stack)), grid
+    return FrontFace.of(part, sound, defects, options, subtract=_has_sink(stack)), grid
 
 
 def _has_sink(stack: list[Slab]) -> bool:

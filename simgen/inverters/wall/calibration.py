@@ -6,7 +6,7 @@ import numpy as np
 
 from simgen.arrays import FloatArray
 from simgen.inverters.binned_curves import BinnedCurves
-from simgen.inverters.front_face import Undecidable
+from simgen.inverters.sound_part import Undecidable
 from simgen.inverters.wall.echo import EchoScale, contrast
 from simgen.inverters.wall.smoothing import Smoothed
 from simgen.inverters.wall.walls import Walls

@@ -10,10 +10,11 @@ import numpy as np
 from simgen.case.case import Case
 from simgen.case.loading import load_case
 from simgen.errors import InputError
-from simgen.inverters.binned_curves import BinnedCurves, transient_waveform
-from simgen.inverters.front_face import FrontFace, FrontFaceOptions, Undecidable
+from simgen.inverters.binned_curves import BinnedCurves
+from simgen.inverters.front_face import FrontFace, FrontFaceOptions
 from simgen.inverters.keywords import SmoothingKeywords
 from simgen.inverters.layered import sound_stack, transfer
+from simgen.inverters.sound_part import Undecidable, sound_parts
 from simgen.inverters.time_response import TimeResponse
 from simgen.inverters.wall.options import Smoothing
 from simgen.inverters.wall.smoothing import smooth
@@ -42,20 +43,22 @@ def denoise(
     chosen = Smoothing.parse(options, "denoise")
     known = load_case(case)
     rise = prepare(recording)
-    curves = BinnedCurves.of(rise, known)
-    walls = Walls.of(known.specimen, curves)
     try:
-        face = FrontFace.of(curves, known, walls.sound, walls.curves, FrontFaceOptions())
+        part = next(sound_parts(BinnedCurves.of(rise, known), known))
+        curves, specimen = part.curves, part.case.specimen
+        walls = Walls.of(specimen, curves)
+        face = FrontFace.of(part, walls.sound, walls.curves, FrontFaceOptions())
     except Undecidable as cause:
         raise InputError(str(cause)) from None
     smoothed = smooth(face, walls, chosen, causal=False).rise
     smoothed *= face.background * face.edges
 
     # The ratio to the sound curve changes slowly, so it is what is interpolated between bins.
-    response = TimeResponse.to(transient_waveform(known), rise.time)
-    sound = response(transfer(sound_stack(known.specimen), response.s, known.specimen.convection))
+    time = rise.time + (curves.frame_time[-1] - rise.time[-1])  # from the start as fitted
+    response = TimeResponse.to(curves.waveform, time)
+    sound = response(transfer(sound_stack(specimen), response.s, specimen.convection))
     level = np.maximum(walls.sound, 1e-6 * walls.sound.max())
-    shares = np.array([np.interp(rise.time, curves.time, row) for row in np.diag(1 / level)])
+    shares = np.array([np.interp(time, curves.time, row) for row in np.diag(1 / level)])
     expand = (shares * sound).T.astype(np.float32)
     own = not np.shares_memory(rise.frames, recording.frames)
     frames = rise.frames if own else np.empty(rise.frames.shape, np.float32)

@@ -9,14 +9,15 @@ from scipy import ndimage
 from simgen.arrays import BoolArray, FloatArray
 from simgen.findings import Indication
 from simgen.inverters import regions
+from simgen.inverters.case_errors import CaseErrors
 from simgen.inverters.error_model import ErrorModel
 
-# `narrow` counts the sideways flow, `early` an echo that came before the first frames, `coarse` a
-# spot of few pixels, and `departure` a wrong case.
-THICKNESS_ERROR = ErrorModel(noise=3.5, narrow=0.088, early=1, coarse=0.019, departure=0.97)
+# `narrow` counts the sideways flow, and `early` an echo that came before the first frames.
+THICKNESS_ERROR = ErrorModel(noise=3.7, narrow=0.097, early=0.85)
 
 _WIDE = 3  # an outline's width over its thickness, from which the echo is that of a flat wall
-_EARLY = 0.15  # of a spot's first rise; texture and lamps seldom give it so much above its ring
+_NARROW_BIAS = 0.06  # relative, at that width; it grows as the square of the narrowness
+_EARLY = 0.3  # of a spot's first rise; texture and lamps seldom give it so much above its ring
 _RING_PX = (2, 5)  # from the outline: the sound pixels that a spot's first rise is compared with
 _NARROW_CAUSE = (
     "heat flows sideways around indication {}, so the thickness is only an upper bound there, "
@@ -34,12 +35,12 @@ class SpotErrors:
     """Attributes:
     energy: (row, column) the heating, as the first frames give it.
     pixel_mm: as in an isotropic wall, or 0 if unknown.
-    departure: see `FrontFace.sound_departure`.
+    case: how well it is known.
     """
 
     energy: FloatArray
     pixel_mm: float
-    departure: float
+    case: CaseErrors
 
     def added_to(self, spots: tuple[Indication, ...]) -> tuple[tuple[Indication, ...], list[str]]:
         """The spots with the model's error and their bounds, and the causes of those."""
@@ -49,15 +50,18 @@ class SpotErrors:
             if spot.mask is not None and spot.depth_mm and spot.depth_mm_sd is not None:
                 width_px, early = regions.width_px(spot.mask), self._early_share(spot.mask)
                 narrow = _WIDE * spot.depth_mm / (width_px * (self.pixel_mm or math.inf))
-                relative = THICKNESS_ERROR(
-                    noise=spot.depth_mm_sd / spot.depth_mm,
+                depth, noise = spot.depth_mm, spot.depth_mm_sd / spot.depth_mm
+                case = self.case.of_depth(1e-3 * depth)
+                budget = THICKNESS_ERROR(
+                    case,
+                    noise=noise,
                     narrow=narrow**2,
                     early=early,
-                    coarse=1 / width_px,
-                    departure=self.departure**2,
                 )
-                spot = replace(spot, depth_mm_sd=spot.depth_mm * relative)
-                if narrow > 1 or early > _EARLY:
+                spot = replace(spot, depth_mm_sd=depth * budget.total, largest_error=budget.largest)
+                # These two make a wall read thick, which is a bound if no other error can undo it.
+                bias = max(_NARROW_BIAS * narrow**2 * (narrow > 1), early * (early > _EARLY))
+                if bias > 2 * math.hypot(noise, *case.values()):
                     spot = replace(spot, bounds={"depth_mm": "upper"})
                     bounded[_EARLY_CAUSE if early > _EARLY else _NARROW_CAUSE].append(str(number))
             widened.append(spot)

@@ -1,5 +1,6 @@
 """From a recording to a map of thickness."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from simgen.findings import Findings, Fit, Indication
 from simgen.inverters import regions
 from simgen.inverters.background import fill_gaps
 from simgen.inverters.binned_curves import BinnedCurves, row_bands
-from simgen.inverters.front_face import NO_PIXEL_SIZE, FrontFace, Undecidable
+from simgen.inverters.front_face import NO_PIXEL_SIZE, FrontFace
 from simgen.inverters.noise_covariance import whitener
+from simgen.inverters.sound_part import SoundPart, Undecidable, first_to_find, sound_parts
 from simgen.inverters.wall.calibration import calibrate
 from simgen.inverters.wall.echo import contrast
 from simgen.inverters.wall.envelope import envelope
@@ -28,6 +30,7 @@ from simgen.signal.prepare import prepare
 _VAGUEST = 0.25  # relative standard deviation
 _LEAST_LOSS = 0.03  # of the thickness, for an indication
 _LATE_START = 0.4  # of the thickness; if thinner walls cannot be timed, that is worth a warning
+_CASE_DEPTHS = 8  # at which the case's errors are found; they change slowly
 _FLANK_PX = 2  # by which an outline at half the peak may miss the true one
 _BACKGROUND_ERROR = 0.1  # share of the background's correction that may itself be wrong
 _CLEAR_LOSS_SDS, _CLEAR_DEPARTURE_SDS = 3, 6  # standard deviations, for an indication
@@ -41,14 +44,18 @@ def invert(recording: Recording, case: Case, options: WallOptions) -> Findings:
     if options.reconstruction == "envelope" and curves.pixel_mm is None:
         raise InputError("reconstruction=envelope needs the size of a pixel; give pixel_mm=")
     try:
-        return _invert(rise, curves, case, options)
+        return first_to_find(
+            sound_parts(curves, case, options.reference, worn=True),
+            lambda part: _search(rise, part, options),
+        )
     except Undecidable as cause:
         return cause.findings("wall", curves, ("thickness_mm", "thickness_mm_sd"))
 
 
-def _invert(rise: Recording, curves: BinnedCurves, case: Case, options: WallOptions) -> Findings:
+def _search(rise: Recording, part: SoundPart, options: WallOptions) -> Findings:
+    curves, case = part.curves, part.case
     walls = Walls.of(case.specimen, curves)
-    face = FrontFace.of(curves, case, walls.sound, walls.curves, options)
+    face = FrontFace.of(part, walls.sound, walls.curves, options)
     smoothed = smooth(face, walls, options, causal=True)
     energy = smoothed.rise @ curves.early_weights(walls.sound).astype(np.float32)
     energy = np.where(energy > 0, energy, np.nan)
@@ -111,7 +118,10 @@ def _invert(rise: Recording, curves: BinnedCurves, case: Case, options: WallOpti
         thickness = envelope(thickness, pixel_mm)
     sd = thickness * relative
     spots = _indications(thin, loss, significance, thickness, sd)
-    indications, bounded = SpotErrors(energy, pixel_mm, face.sound_departure).added_to(spots)
+    indications, bounded = SpotErrors(energy, pixel_mm, face.errors).added_to(spots)
+    depths = np.geomspace(least_mm, case.specimen.thickness_mm, _CASE_DEPTHS)
+    of_case = [math.hypot(*part.errors.of_depth(1e-3 * depth).values()) for depth in depths]
+    sd = np.hypot(sd, thickness * np.interp(thickness, depths, of_case))
     for each in indications:  # the flanks of a spot are known no better than its middle
         if each.mask is not None and each.depth_mm and each.depth_mm_sd:
             around = ndimage.binary_dilation(each.mask, iterations=_FLANK_PX)

@@ -40,8 +40,8 @@ def _green(walls: Walls, covariance: FloatArray) -> Smoother:
     heard = np.abs(echoes).max(axis=1) > 0.02 * walls.incoming[-1]
     whiten = whitener(covariance)
     plain = np.vstack([walls.incoming, echoes[heard]])
-    # Behind a delamination the contrast fades again, which no sum of whole echoes can do.
-    rich = np.vstack([plain, walls.sound, walls.gaps])
+    # Over a delamination or a small spot the contrast fades, which no sum of whole echoes can do.
+    rich = np.vstack([plain, walls.sound, walls.gaps, walls.spots])
 
     def fit(rise: FloatArray, basis: FloatArray) -> tuple[FloatArray, FloatArray]:
         basis = basis / np.linalg.norm(basis @ whiten, axis=1, keepdims=True)

@@ -34,6 +34,9 @@ PANEL = {
     "mesh": {"refine": 1.2},
 }
 KNOWN = simgen.load_case(PANEL, {"defects": []})
+EXACT = simgen.load_case(
+    KNOWN, {f"specimen.layers.0.{key}_sd": 0 for key in ("thickness_mm", "diffusivity")}
+)
 
 
 def shot(*defects, **changes):
@@ -52,7 +55,7 @@ def delaminated():
 
 @pytest.fixture(scope="module")
 def fitted(delaminated):
-    return simgen.invert(delaminated, KNOWN, "fit3d")
+    return simgen.invert(delaminated, EXACT, "fit3d")
 
 
 def test_a_gap_six_times_as_wide_as_deep_is_measured_within_its_error_bars(fitted):
@@ -65,7 +68,7 @@ def test_a_gap_six_times_as_wide_as_deep_is_measured_within_its_error_bars(fitte
     ):
         assert getattr(found, name) == pytest.approx(truth, rel=error)
         assert covers(found, name, truth)
-    assert found.depth_mm_sd < 0.03 * 0.8
+    assert found.depth_mm_sd < 0.02 * 0.8
 
 
 def test_a_gap_whose_echo_precedes_the_first_frame_gets_the_depth_that_heat_reached_by_then():
@@ -129,7 +132,7 @@ def test_the_rear_face_corrects_a_wrong_diffusivity(delaminated):
 
 
 def test_a_stated_error_of_the_diffusivity_counts_by_half_in_the_depth(delaminated):
-    short = simgen.prepare(delaminated, until_s=2.5)
+    short = simgen.prepare(delaminated, until_s=2)
     (found,) = simgen.invert(short, KNOWN, "fit3d", diffusivity_sd=0.2).indications
     assert found.depth_mm_sd / found.depth_mm == pytest.approx(0.1, rel=0.1)
 
