@@ -1,4 +1,4 @@
-# Coating thickness from phases: a table of frequency_hz and phase_deg, a recording, or a folder of them.
+# Defects and coating thickness from lock-in phases: a recording, a folder of them, or a table of frequency_hz and phase_deg.
 name: lockin
 bounds_um: [0.1, 1000] # the range in which every unknown layer is sought
 phase_sd_deg: null # of a table's phases, by default from the residuals; added to a recording's noise

@@ -1,4 +1,4 @@
-"""Coating thickness from lock-in phases, after the method in Appl. Sci. 13, 4185 (2023)."""
+"""Defects from lock-in phases; and coating thickness, after Appl. Sci. 13, 4185 (2023)."""
 
 from simgen.inverters.lockin.inverter import invert
 from simgen.inverters.lockin.options import LockinOptions as Options

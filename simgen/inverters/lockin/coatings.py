@@ -33,8 +33,8 @@ class Coatings:
         unknown = unknown or tuple(range(len(layers) - 1))
         if not unknown:
             raise InputError(
-                "case: method lockin needs two layers or more: the coatings, with thickness_mm: "
-                "null for those to find, and then the substrate"
+                "case: to measure coatings, method lockin needs two layers or more: the coatings, "
+                "with thickness_mm: null, and then the substrate; to find defects, give recordings"
             )
         if len(unknown) > MOST_UNKNOWN:
             raise InputError(f"case: {len(unknown)} unknown layers; the most is {MOST_UNKNOWN}")

@@ -1,4 +1,4 @@
-"""From phases, in a table or in recordings, to the thickness of each unknown coating."""
+"""From phases, in a table or in recordings, to the thickness of coatings and to defects."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,11 +12,13 @@ from simgen.errors import InputError
 from simgen.findings import Findings, Fit
 from simgen.inverters.assumptions import unevenness
 from simgen.inverters.lockin.calibration import calibrate_coatings
-from simgen.inverters.lockin.coatings import Coatings
+from simgen.inverters.lockin.coatings import MOST_UNKNOWN, Coatings
+from simgen.inverters.lockin.defects import SMALLEST_IMAGE_PX, find_defects
 from simgen.inverters.lockin.demodulation import from_recordings
 from simgen.inverters.lockin.options import LockinOptions
 from simgen.inverters.lockin.search import Search
 from simgen.inverters.lockin.solutions import Solutions, solve
+from simgen.inverters.lockin.spectrum import LockinSpectrum
 from simgen.inverters.lockin.tables import from_table
 from simgen.inverters.lockin.thickness_maps import thickness_maps
 from simgen.recording import Recording
@@ -80,21 +82,70 @@ def _of_table(table: Mapping[str, Any], case: Case, options: LockinOptions) -> F
 
 
 def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinOptions) -> Findings:
-    coatings = Coatings.of(case, default_convection=True)
     spectrum, warnings = from_recordings(recordings, case, options)
     if case.camera and case.camera.face == "rear":
         warnings.append("the case's camera.face is rear, but this method needs the heated face")
-    shape, unknown = recordings[0].frames.shape[1:], len(coatings.unknown)
+    shape = recordings[0].frames.shape[1:]
     maps = {
-        "thickness_um": np.full((unknown, len(spectrum.wave)), np.nan),
-        "thickness_um_sd": np.full((unknown, len(spectrum.wave)), np.nan),
         "phase_deg": np.where(spectrum.sd < 1, np.angle(spectrum.wave, deg=True), np.nan).T,
         "phase_deg_sd": np.where(spectrum.sd < 1, np.degrees(spectrum.sd), np.nan).T,
         "amplitude": np.where(spectrum.wave != 0, np.abs(spectrum.wave), np.nan).T,
     }
     maps["amplitude_sd"] = maps["amplitude"] * spectrum.sd.T
-    values: dict[str, Any] = {"solutions": [], "frequencies_hz": spectrum.frequency_hz.tolist()}
+    maps = {name: image.reshape(-1, *shape) for name, image in maps.items()}
+    notes = list(dict.fromkeys(note for each in recordings for note in each.notes))
+    values = {"frequencies_hz": spectrum.frequency_hz.tolist(), "notes": notes}
+    parts = [Findings("lockin", maps=maps, values=values, warnings=tuple(warnings))]
+
+    above = [layer.thickness_mm for layer in case.specimen.layers[:-1]]
+    thin = all(1e3 * (each or 0) <= options.bounds_um[1] for each in above)
+    if None in above or (thin and 0 < len(above) <= MOST_UNKNOWN):
+        parts.insert(0, _coatings(spectrum, recordings[0], case, options))
+    if None not in above:
+        parts.append(_defects(spectrum, recordings[0], case))
+    return Findings(
+        "lockin",
+        parts[-1].indications,
+        {name: image for part in parts for name, image in part.maps.items()},
+        {name: value for part in parts for name, value in part.values.items()},
+        parts[0].fits,
+        tuple(dict.fromkeys([*warnings, *(text for part in parts for text in part.warnings)])),
+    )
+
+
+def _defects(spectrum: LockinSpectrum, recording: Recording, case: Case) -> Findings:
+    """At the frequencies whose wave most of the heated pixels show."""
+    shape, heated = recording.frames.shape[1:], spectrum.wave.all(axis=1)
+    clear = spectrum.sd < 1
+    used = clear[heated].sum(axis=0) > max(heated.sum(), SMALLEST_IMAGE_PX**2) / 2
+    wave = np.where(clear, spectrum.wave, np.nan).T.reshape(-1, *shape)
+    if min(shape) < SMALLEST_IMAGE_PX:
+        coated = len(case.specimen.layers) > 1
+        return Findings(
+            "lockin", warnings=() if coated else ("the image is too small to show defects",)
+        )
+    if not clear[:, used].all(axis=1).any() or not used.any():
+        cause = "the thermal wave is lost in the noise; check the frequency, or record more periods"
+        return Findings("lockin", warnings=(f"no defect could have shown: {cause}",))
+    found = find_defects(wave[used], spectrum.frequency_hz[used], case.specimen, recording.pixel_mm)
+    contrast = np.full(wave.shape, np.nan)
+    contrast[used] = found.maps["phase_contrast_deg"]
+    values = {**found.values, "searched_frequencies_hz": spectrum.frequency_hz[used].tolist()}
+    return replace(found, maps={**found.maps, "phase_contrast_deg": contrast}, values=values)
+
+
+def _coatings(
+    spectrum: LockinSpectrum, recording: Recording, case: Case, options: LockinOptions
+) -> Findings:
+    coatings = Coatings.of(case, default_convection=True)
+    shape, unknown = recording.frames.shape[1:], len(coatings.unknown)
+    maps = {
+        "thickness_um": np.full((unknown, len(spectrum.wave)), np.nan),
+        "thickness_um_sd": np.full((unknown, len(spectrum.wave)), np.nan),
+    }
+    values: dict[str, Any] = {"solutions": []}
     fits: tuple[Fit, ...] = ()
+    warnings = []
 
     needed = min(unknown, len(spectrum.frequency_hz))
     clear = ((spectrum.sd < _NOISIEST).sum(axis=1) >= needed) & np.isfinite(spectrum.sd).all(axis=1)
@@ -110,7 +161,7 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinO
         phase = np.angle(spectrum.wave[pixels])
         typical = int(pixels[np.abs(phase - np.median(phase, axis=0)).sum(axis=1).argmin()])
         found = solve(search, typical, noise_known=True)
-        label = pixel_name(recordings[0], *divmod(typical, shape[1]))
+        label = pixel_name(recording, *divmod(typical, shape[1]))
         values |= found.values() | {"typical_pixel": label}
         warnings += [f"at a typical pixel, {warning}" for warning in found.warnings]
         fits = _fits(search, typical, found, label)
@@ -120,7 +171,7 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinO
             for name, estimate in estimates.items():
                 maps[name] = np.full((*estimate.shape[:-1], len(clear)), np.nan)
                 maps[name][..., pixels] = estimate
-        if pixel_mm := recordings[0].pixel_mm:
+        if pixel_mm := recording.pixel_mm:
             thickness = np.where(
                 np.isnan(maps["thickness_um"].T), found.closest_um, maps["thickness_um"].T
             )
@@ -130,7 +181,6 @@ def _of_recordings(recordings: Sequence[Recording], case: Case, options: LockinO
     maps = {name: image.reshape(*image.shape[:-1], *shape) for name, image in maps.items()}
     values |= {name: _medians(maps[name]) for name in ("thickness_um", "thickness_um_sd")}
     values["decided_fraction"] = float(np.isfinite(maps["thickness_um"]).mean())
-    values["notes"] = list(dict.fromkeys(note for each in recordings for note in each.notes))
     return Findings("lockin", maps=maps, values=values, fits=fits, warnings=tuple(warnings))
 
 
