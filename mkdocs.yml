@@ -56,6 +56,7 @@ nav:
       - inspecting.md
       - inverters.md
       - fit3d.md
+      - calibration.md
   - Simulate:
       - cases.md
       - parts.md

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from simgen.inverters.wall.denoise import denoise
     from simgen.labelling.corrections import correct_labels
     from simgen.labelling.labelling import label
+    from simgen.methods.calibration import Calibration, calibrate
     from simgen.methods.method import Method
     from simgen.planning.needs import Needs
     from simgen.planning.plan import Plan, plan
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from simgen.writers.write import write
 
 _HOMES = {
+    "Calibration": "methods.calibration",
     "Case": "case.case",
     "CoatingCalibration": "inverters.lockin.calibration",
     "Comparison": "comparison.comparison",
@@ -73,6 +75,7 @@ _HOMES = {
     "Sample": "dataset.sample",
     "Specimen": "case.specimen",
     "Spectrum": "signal.views",
+    "calibrate": "methods.calibration",
     "calibrate_coatings": "inverters.lockin.calibration",
     "compare": "comparison.compare",
     "correct_labels": "labelling.corrections",
@@ -94,6 +97,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Calibration",
     "Case",
     "CoatingCalibration",
     "Comparison",
@@ -119,6 +123,7 @@ __all__ = [
     "Specimen",
     "Spectrum",
     "__version__",
+    "calibrate",
     "calibrate_coatings",
     "compare",
     "correct_labels",

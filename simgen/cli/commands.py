@@ -45,6 +45,7 @@ COMMANDS = {
     "invert": Command(
         "simgen.commands.invert.invert_command", ("maps.h5", "fitted.yaml", "rig.yaml")
     ),
+    "calibrate": Command("simgen.commands.calibrate.calibrate_command", ("calibrated.yaml",)),
     "plan": Command("simgen.commands.plan.plan_command"),
     "compare": Command("simgen_train.commands.compare.compare_command", ("comparison.csv",)),
     "label": Command("simgen.commands.label.label_command", resumes="dataset.yaml"),
