@@ -3,7 +3,8 @@
     python benchmarks/fit3d_accuracy.py [defects of each kind]
 
 Each plate holds one ellipse, 3 to 10 times as wide as deep, under an uneven flash, with 20 mK of
-noise and 2 % of surface texture. The mesh is twice as fine as the simulator's first.
+noise and 2 % of surface texture. The mesh is twice as fine as the simulator's first, and the case
+is stated to be exact. `kinds` counts those named rightly, and wrongly.
 """
 
 import sys
@@ -43,6 +44,7 @@ def draw(kind, number):
     lamp = {"kind": "gaussian", "energy": 1e4, "centre_mm": [10, 25], "sigma_mm": [50, 40]}
     camera = {"pixels": [80, 80], "fps": fps, "duration_s": seconds, "cold_frames": 5}
     layer = {"material": material, "thickness_mm": 3, "angles_deg": angles}
+    layer |= {"thickness_mm_sd": 0, "diffusivity_sd": 0}
     return simgen.load_case(
         {
             "specimen": {"size_mm": [40, 40], "layers": [layer]},
@@ -73,16 +75,15 @@ def errors(case, recording, method):
             measured[name] = (
                 abs(value / truth - 1),
                 abs(value - truth) <= 2 * sd if sd else value < truth,
+                sd / value if sd else np.nan,
             )
     return found, seconds, measured
 
 
 def main(count=8):
     warnings.simplefilter("ignore", simgen.SimgenWarning)
-    print(
-        "| defect | method | depth | diameter | resistance | in 2 sd | right, wrong kind | CPU s |"
-    )
-    print("|---" * 8 + "|")
+    print("| defect | method | depth | sd | diameter | resistance | in 2 sd | kinds | CPU s |")
+    print("|---" * 9 + "|")
     for kind in ("delamination", "insert", "hole"):
         results = {"fit3d": [], "resistance": []}
         for number in range(int(count)):
@@ -95,7 +96,9 @@ def main(count=8):
             for name in ("depth_mm", "diameter_mm", "resistance"):
                 values = [each[name][0] for each in measured if name in each]
                 cells.append(f"{np.median(values):.1%} ({len(values)})" if values else "")
-            covered = [holds for each in measured for _, holds in each.values()]
+            claimed = [each["depth_mm"][2] for each in measured if "depth_mm" in each]
+            cells.insert(1, f"{np.nanmedian(claimed):.1%}" if claimed else "")
+            covered = [holds for each in measured for _, holds, _ in each.values()]
             named = [each.kind == kind for each in found if each and each.kind]
             cells.append(f"{sum(covered)} of {len(covered)}")
             cells.append(f"{sum(named)}, {len(named) - sum(named)}" if method == "fit3d" else "")

@@ -20,12 +20,12 @@ from simgen.spectral.flaws import ThinGap
 # The terms: `solid` is the noise again, as far as the defect may be an insert or a hole, whose
 # unknowns trade against each other; `narrow` is the square of the depth over the width, `coarse`
 # that of a pixel over the width, `misfit` the share of the contrast that stays unexplained, and
-# `early` how late the first bin is, in diffusion times; a contrast shows after half of one.
-DEPTH_ERROR = ErrorModel(noise=2.4, always=0.0045, solid=3.5, narrow=0.11, misfit=0.55, early=0.093)
+# `early` the first bin's time over the diffusion time to the defect.
+DEPTH_ERROR = ErrorModel(noise=1.4, always=0.0022, solid=4.1, narrow=0.11, misfit=0.55, early=0.075)
 DIAMETER_ERROR = ErrorModel(
-    noise=1.4, always=0.01, solid=4.9, coarse=0.59, misfit=0.14, early=0.013
+    noise=1.4, always=0.0078, solid=4.8, coarse=0.55, misfit=0.15, early=0.014
 )
-RESISTANCE_ERROR = ErrorModel(noise=2.1, always=0.0081, solid=1.6, misfit=1.8, early=0.12)
+RESISTANCE_ERROR = ErrorModel(noise=2, always=0.0066, solid=2.2, misfit=1.8, early=0.06)
 
 UNEXPLAINED = 0.15  # of the contrast; a fit that leaves more says nothing of the kind
 _SURE = 0.95  # the probability from which a kind is named
@@ -67,7 +67,7 @@ def estimate(choice: Choice, on_part: BoolArray) -> DefectEstimate | None:
     terms = {"narrow": widths**-2, "coarse": (measurement.pixel[0] / width) ** 2, "misfit": misfit}
     is_solid = [not isinstance(fit.defect.flaw, ThinGap) for fit in choice.fits]
     solid = math.sqrt(choice.probabilities @ is_solid)
-    terms["early"] = max(measurement.time[0] / measurement.plies.delay(defect.flaw.depth) - 0.5, 0)
+    terms["early"] = measurement.time[0] / measurement.plies.delay(defect.flaw.depth)
     depth, noise = _over_kinds(choice, lambda each: each.flaw.depth)
     budget = DEPTH_ERROR(
         measurement.errors.of_depth(depth), noise=noise, solid=solid * noise, **terms
