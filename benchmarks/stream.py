@@ -69,7 +69,7 @@ def compared(labels, case, exact, ours, rise):
             yield case.defects[index], np.abs(got - true).max() / scale
 
 
-def truth(parts=150, name="workshop"):
+def truth(parts=120, name="workshop"):
     recipe = simgen.load_recipe(name)
     for number in range(parts):
         rng = np.random.default_rng([21, number])
@@ -78,20 +78,27 @@ def truth(parts=150, name="workshop"):
         part = SoundPart.of(first, recipe.knows_ambient)
         later = itertools.islice(new_defects(first, variants, rng), 30, 60)
         if case := next((case for case in later if case.defects), None):
-            yield from errors(part, case)
+            found = list(errors(part, case))
+            if any(error > 0.1 for _, error in found):  # the recipe's draft mesh may be what errs
+                own = dict(errors(part, finer(case)))
+                found = [(defect, error, own[defect]) for defect, error in found]
+            yield from found
 
 
-def planted(parts=40, name="field"):
+def finer(case):
+    cell_mm = case.mesh.min_cell_mm and case.mesh.min_cell_mm / 2
+    mesh = case.mesh.model_copy(update={"refine": 1.2, "min_cell_mm": cell_mm})
+    return case.model_copy(update={"mesh": mesh})
+
+
+def planted(parts=30, name="field"):
     """The truth is on a mesh twice as fine as the recipe's, and seen with no flaw of the sensor."""
     recipe = simgen.load_recipe(name)
     for number in range(parts):
         case = recipe.sample(np.random.default_rng([22, number]))
         if not case.defects:
             continue
-        finer = case.mesh.model_copy(
-            update={"refine": 1.2, "min_cell_mm": case.mesh.min_cell_mm / 2}
-        )
-        simulation = solve(case.model_copy(update={"mesh": finer}))
+        simulation = solve(finer(case))
         imager, face = simulation.imager, simulation.solved.sound_face
         sound, rise = replace(imager.record(face), case=None), imager.film(face)
         exact = imager.film(simulation.solution) - rise
@@ -102,16 +109,15 @@ def planted(parts=40, name="field"):
 
 def table(pairs):
     found = defaultdict(list)
-    for defect, error in pairs:
-        found[defect.kind].append(error)
-        found["all"].append(error)
-    print(
-        "| kind | defects | median error | nine in ten under | within 10 % |\n|---|---|---|---|---|"
-    )
+    for defect, *errors in pairs:
+        for kind in (defect.kind, "all"):
+            found[kind].append((errors[0], errors[-1]))
+    print("| kind | defects | median error | nine in ten under | within 10 % | on a finer mesh |")
+    print("|---" * 6 + "|")
     for kind, own in sorted(found.items()):
-        median, most = 100 * np.quantile(own, [0.5, 0.9])
-        within = sum(error <= 0.1 for error in own)
-        print(f"| {kind} | {len(own)} | {median:.1f} % | {most:.1f} % | {within} |")
+        median, most = 100 * np.quantile(own, [0.5, 0.9], axis=0)[:, 0]
+        within, again = (np.array(own) <= 0.1).sum(axis=0)
+        print(f"| {kind} | {len(own)} | {median:.1f} % | {most:.1f} % | {within} | {again} |")
 
 
 if __name__ == "__main__":
