@@ -16,5 +16,6 @@ threshold: 0.5 # the least score of a label; 0.5 is six standard deviations
 fps: null # frames a second, for files that do not say
 pixel_mm: null # the width of a pixel on the specimen, for files that do not say
 corrections: null # a COCO export, as JSON or ZIP, whose labels replace those of the dataset in input=
+all_reviewed: false # with corrections=: every picture that has no label in the export is sound
 out: null # folder for the dataset; by default a new one in outputs/
 overwrite: false # delete the dataset in out and start again

@@ -18,13 +18,14 @@ def label_command(
     fps: float | None,
     pixel_mm: float | None,
     corrections: Path | None,
+    all_reviewed: bool,
     read: dict[str, Any],
     prepare: dict[str, Any],
     out: Path,
     overwrite: bool,
 ) -> dict[str, Any]:
     if corrections:
-        dataset = correct_labels(input, corrections, out, overwrite)
+        dataset = correct_labels(input, corrections, out, overwrite, all_reviewed=all_reviewed)
     else:
         reading: dict[str, Any] = {
             "fps": fps,

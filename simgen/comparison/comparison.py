@@ -18,6 +18,7 @@ from simgen.comparison.trial import Trial
 from simgen.comparison.tuning import TunedMethod, tune
 from simgen.comparison.variants import LEARNED, TSR_FIT, TsrDetector, variants
 from simgen.dataset.dataset import Dataset
+from simgen.dataset.sources import depth_warnings
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.run_folder import claim
 from simgen.schema import Schema
@@ -77,7 +78,7 @@ def run_comparison(
         tuned = _tune(methods, detector, val, records, workers)
         _run(tuned, detector, test, sound, records, workers)
         results = _results(tuned, test, sound, records)
-    messages = _warnings(dataset, results)
+    messages = _warnings(dataset, results) + depth_warnings(test[0].labels().case)
     for message in messages:
         warnings.warn(message, SimgenWarning, stacklevel=3)
     counts = {"val_cases": len(val), "test_cases": len(test), "sound_plates": len(sound)}

@@ -34,8 +34,7 @@ def run_detector(
         for trial in progress(missing, "detector") if missing else ():
             twin = records.path(TSR_FIT, trial, ".h5")
             sample = read_sample(twin) if trial.sound else trial.labels()
-            find = partial(detector.find, sample, trial.case().specimen)
-            records.put(variant, trial, _timed(find))
+            records.put(variant, trial, _timed(partial(detector.find, sample)))
 
 
 def run_on_frames(

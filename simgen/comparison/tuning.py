@@ -8,6 +8,7 @@ import numpy as np
 from simgen.comparison.records import Records
 from simgen.comparison.trial import Trial
 from simgen.comparison.variants import CLASSICAL, Variant
+from simgen.dataset.sources import timing_tells_depth
 from simgen.findings import THRESHOLD
 from simgen.scoring.average_precision import average_precision
 from simgen.scoring.outcome import Outcome
@@ -26,8 +27,10 @@ class TunedMethod:
         outcomes = []
         for trial in trials:
             findings = records[self.variant, trial].findings
+            untimed = self.variant.name in CLASSICAL and not timing_tells_depth(trial.case())
+            factor = 0 if untimed else self.depth_factor
             scaled = tuple(
-                replace(found, depth_mm=found.depth_mm and found.depth_mm * self.depth_factor)
+                replace(found, depth_mm=(found.depth_mm or 0) * factor or None)
                 for found in findings.indications
             )
             findings = replace(findings, indications=scaled)

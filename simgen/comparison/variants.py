@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from simgen.case.specimen import Specimen
 from simgen.comparison.own_methods import OwnMethod, name_of
 from simgen.dataset.sample import Sample
 from simgen.errors import InputError, suggest
@@ -40,11 +39,11 @@ class TsrDetector:
     """A detector that reads a dataset's stored images, which saves a replay.
 
     Attributes:
-        find: every candidate in a case, given the sound specimen.
+        find: every candidate in a case.
         digest: changes with the weights.
     """
 
-    find: Callable[[Sample, Specimen], Findings]
+    find: Callable[[Sample], Findings]
     digest: str
 
 

@@ -15,10 +15,11 @@ from simgen.case.loading import load_case
 from simgen.dataset.coco import write_coco
 from simgen.dataset.dataset import Dataset, case_path
 from simgen.dataset.following import Followers, Reader
-from simgen.dataset.making import Attempt, attempt
+from simgen.dataset.making import Attempt, attempt, check_heating
 from simgen.dataset.manifest import begun_with, manifest, write_manifest
 from simgen.dataset.onto import SoundShots
 from simgen.dataset.sample import DamagedSample, read_sample, write_sample
+from simgen.dataset.sources import NO_DEPTHS, timing_tells_depth
 from simgen.dataset.workers import run_jobs
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.run_folder import RunFolder, claim
@@ -103,7 +104,9 @@ def build_dataset(
     """`generate`, with its other arguments as `keys`. Each reader gets to read all the cases."""
     request = _Request.parse(keys, "generate")
     workers = request.workers or loky.cpu_count()
-    check_draws(recipe)
+    check_heating(first := check_draws(recipe), request.frames)
+    if not timing_tells_depth(first):
+        warnings.warn(NO_DEPTHS, SimgenWarning, stacklevel=3)
     identity = {"recipe": stored_form(recipe), "seed": request.seed, "frames": request.frames}
     with claim(folder, "generate", request.overwrite) as run:
         if shots:

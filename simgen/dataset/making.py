@@ -14,7 +14,8 @@ from simgen.case.case import Case
 from simgen.dataset import truth
 from simgen.dataset.masks import SceneMasks
 from simgen.dataset.sample import Sample
-from simgen.errors import collected_warnings
+from simgen.dataset.sources import is_periodic
+from simgen.errors import InputError, collected_warnings
 from simgen.recording import Recording
 from simgen.sampling.recipe import Recipe, draw_case
 from simgen.signal.prepare import prepare
@@ -53,6 +54,7 @@ def make_sample(recipe: Recipe, seed: int, number: int, frames: bool = False) ->
 
 def sample_of(case: Case, knows_ambient: bool = False, frames: bool = False) -> Sample:
     """Unless it `knows_ambient`, the recording is prepared as a user's file would be."""
+    check_heating(case, frames)
     simulation = solve(case)
     recording = simulation.recording()
     assert recording.case
@@ -70,6 +72,15 @@ def sample_of(case: Case, knows_ambient: bool = False, frames: bool = False) -> 
         frames=recording.frames if frames else None,
         time=recording.time if frames else None,
     )
+
+
+def check_heating(case: Case, frames: bool = False) -> None:
+    """Periodic heating is of use only in a dataset that keeps the `frames`."""
+    if is_periodic(case) and not frames:
+        raise InputError(
+            "heating.waveform is periodic, which TSR and the detector cannot describe; use a pulse "
+            "or a step, or generate with frames=true and learn from the frames"
+        )
 
 
 def checked(images: dict[str, Any]) -> dict[str, Any]:

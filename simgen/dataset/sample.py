@@ -46,6 +46,7 @@ class Sample:
             is. If they are not given, they follow from `tsr`.
         bin_time: (bin,) in seconds.
         kind: a name for each defect, such as "delamination"; "" where it is not known.
+        depth_is_estimate: (defect,) true where an inverter gave the depth, so it is not scored.
     """
 
     tsr: FloatArray
@@ -67,6 +68,7 @@ class Sample:
     bins: FloatArray = field(default_factory=lambda: np.zeros(0))
     bin_time: FloatArray = field(default_factory=lambda: np.zeros(0))
     kind: tuple[str, ...] = ()
+    depth_is_estimate: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
 
     def __post_init__(self) -> None:
         if not self.bins.size:
@@ -74,6 +76,14 @@ class Sample:
             object.__setattr__(self, "bin_time", LogBins(self.tsr_time).wide_time)
         if len(self.kind) != len(self.boxes):
             object.__setattr__(self, "kind", self._kinds_in_the_case())
+        if len(self.depth_is_estimate) != len(self.boxes):
+            estimated = np.full(len(self.boxes), self._has_measured_defects)
+            object.__setattr__(self, "depth_is_estimate", estimated)
+
+    @property
+    def _has_measured_defects(self) -> bool:
+        """Neither simulated nor virtual ones."""
+        return self.source is not None and self.defect_index is None
 
     def _kinds_in_the_case(self) -> tuple[str, ...]:
         """Without the cost of loading it."""
@@ -115,7 +125,7 @@ def write_sample(sample: Sample, path: Path) -> None:
 
 def _write_array(file: h5py.File, name: str, array: np.ndarray) -> None:
     # The checksum turns silent damage into an error on reading.
-    packing = "gzip" if np.asarray(array).dtype == bool else None
+    packing = "gzip" if np.asarray(array).dtype == bool and np.ndim(array) > 1 else None
     file.create_dataset(name, data=array, fletcher32=np.size(array) > 0, compression=packing)
 
 

@@ -6,6 +6,9 @@ from pathlib import Path
 from pydantic import PositiveFloat
 
 from simgen.case.case import Case
+from simgen.case.loading import load_case
+from simgen.case.specimen import Specimen
+from simgen.case.waveforms import LockIn
 from simgen.readers.options import ReadOptions
 from simgen.readers.read import read
 from simgen.recording import Recording
@@ -13,6 +16,11 @@ from simgen.schema import Schema
 from simgen.signal.options import PrepareOptions
 from simgen.signal.prepare import prepare
 from simgen.signal.rise import Rise
+
+NO_DEPTHS = (
+    "on the rear face and under periodic heating, the timing of a contrast tells no depth, so the "
+    "detector and the classical methods give none; the shipped weights know neither"
+)
 
 
 class Sources(Schema):
@@ -44,3 +52,22 @@ def what_is_known(case: Case) -> Case:
     if camera:
         camera = type(camera)(**camera.model_dump(include={"face", "pixels", "fps", "duration_s"}))
     return Case(specimen=case.specimen, heating=heating, camera=camera)
+
+
+def timed_specimen(text: str) -> Specimen | None:
+    """What turns a time into a depth in the case of this YAML, if anything can."""
+    case = load_case(text + "\n") if text.strip() else None
+    return case.specimen if case and timing_tells_depth(case) else None
+
+
+def depth_warnings(text: str) -> list[str]:
+    return [NO_DEPTHS] if text.strip() and not timed_specimen(text) else []
+
+
+def is_periodic(case: Case) -> bool:
+    return bool(case.heating and isinstance(case.heating.waveform, LockIn))
+
+
+def timing_tells_depth(case: Case) -> bool:
+    """The time at which a contrast appears does so on the heated face, after a single pulse."""
+    return not (is_periodic(case) or (case.camera and case.camera.face == "rear"))

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat
 from simgen.arrays import BoolArray
 from simgen.errors import InputError
 from simgen.files.decoding import decode
+from simgen.inverters.regions import bounding_box
 from simgen.labelling.polygons import mask_of
 from simgen.schema import describe
 
@@ -35,9 +36,10 @@ class Picture(_Part):
 
     @property
     def number(self) -> int | None:
-        """Of its case. Tools renumber the pictures and put prefixes on their names."""
-        found = re.search(r"(?<!\d)(\d{6,9})\.\w+$", self.file_name)
-        return int(found[1]) if found else None
+        """Of its case. Tools renumber the pictures, and add to both ends of their names."""
+        name = re.sub(r".*[/\\]|\.rf\..*", "", self.file_name)  # Roboflow appends a hash
+        found = re.findall(r"(?<!\d)\d{6,9}(?![^\W_])", name)
+        return int(found[-1]) if found else None
 
 
 class _Runs(_Part):
@@ -80,6 +82,14 @@ class Annotation(_Part):
         corners = corners * np.exp(1j * self._turn()) + complex(x + width / 2, y + height / 2)
         return mask_of([np.c_[corners.real, corners.imag].round(9).ravel().tolist()], shape)
 
+    def check_box(self, mask: BoolArray) -> None:
+        """A tool that resizes a picture may leave the outline as it was. Raises `ValueError`."""
+        if self.bbox and self.segmentation:
+            x, y, width, height = self.bbox
+            box = np.clip([x, y, x + width, y + height], 0, mask.shape[::-1] * 2)
+            if np.abs(box - bounding_box(mask)).max() > max(2, width / 4, height / 4):
+                raise ValueError(f"its outline does not fit its own bbox {list(self.bbox)}")
+
     def _turn(self) -> float:
         """In radians. CVAT gives the box as it was before a clockwise turn about its centre."""
         given = self.attributes.get("rotation") or 0
@@ -98,7 +108,7 @@ class Annotation(_Part):
 
 
 class Export(_Part):
-    images: Annotated[list[Picture], Field(min_length=1)]
+    images: list[Picture]
     annotations: list[Annotation]
     info: Any = None
 
@@ -116,14 +126,22 @@ def read_exports(path: Path) -> list[Export]:
         raise InputError(f"corrections: {path} is over 1 GB, which no COCO file of labels is")
     contents = _unzipped(path) if zipped else [path.read_bytes()]
     texts = [decode(content) for content in contents]
+    if any(re.match(r'\s*\[\s*(]|{.*"image_id")', text[:10_000], re.DOTALL) for text in texts):
+        raise InputError(
+            f"{path}: is a list of detections, which does not say what pictures were reviewed; "
+            "`simgen evaluate detections=` scores it, and corrections= takes a whole COCO file"
+        )
     if any(re.match(r"\s*[\[<]", text) for text in texts):
         raise InputError(
             f"{path}: is in the annotation tool's own format; export the labels as COCO"
         )
     try:
-        return [Export.model_validate_json(text) for text in texts]
+        exports = [Export.model_validate_json(text) for text in texts]
     except ValidationError as error:
         raise InputError(f"{path}: not COCO labels: {describe(error)}") from None
+    if not any(export.images for export in exports):
+        raise InputError(f"{path}: is empty: it lists no picture")
+    return exports
 
 
 def _unzipped(path: Path) -> list[bytes]:

@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_fill_holes
@@ -27,26 +27,40 @@ class _Review(NamedTuple):
 
 
 def correct_labels(
-    data: Dataset | str | Path, corrections: str | Path, out: str | Path, overwrite: bool = False
+    data: Dataset | str | Path,
+    corrections: str | Path,
+    out: str | Path,
+    overwrite: bool = False,
+    *,
+    all_reviewed: bool = False,
 ) -> Dataset:
     """A copy in `out` of a dataset that `label` made, with the labels of a COCO file.
 
     `corrections` is the JSON or ZIP file that CVAT or Label Studio exports. A picture that it lists
     gets exactly its labels, and the others keep theirs. An outline keeps the depth of the old one
     that it mostly overlaps, unless it gives its own `depth_mm`.
+
+    Label Studio does not tell a picture that was emptied from one that nobody opened, so those keep
+    their labels too. With `all_reviewed`, every picture without a label in the export is sound.
     """
     dataset = open_dataset(data)
     if dataset.info.get("labels") != MODEL_LABELLED:
         raise InputError(f"{dataset.folder} was not made by `simgen label`; its labels are exact")
     path, folder = Path(corrections).expanduser(), Path(out).expanduser()
-    reviewed = _by_case(path, dataset)
+    reviewed = _by_case(path, dataset, all_reviewed)
     for number, review in reviewed.items():  # a fault must show before anything is written
         where = f"{path}: a label of picture {number:06d}"
         for warning in _labels(dataset[number], review, where)[1]:
             warnings.warn(f"picture {number:06d}: {warning}", SimgenWarning, stacklevel=2)
     kept = ("labels", "labeller", "case", "sources")
-    identity = {key: dataset.info.get(key) for key in kept}
+    identity: dict[str, Any] = {key: dataset.info[key] for key in kept if key in dataset.info}
     identity["corrected"] = sorted({*dataset.info.get("corrected", ()), *reviewed})
+    if left := len(dataset) - len(identity["corrected"]):
+        message = (
+            f"the export shows no review of {left} of the {len(dataset)} pictures, so they keep "
+            "their labels; if they were reviewed and are sound, add all_reviewed=true"
+        )
+        warnings.warn(message, SimgenWarning, stacklevel=2)
     with claim_folder(folder, [dataset.folder, path], overwrite) as run:
         run.refuse("dataset.yaml")
         begun_with(run, identity)
@@ -64,8 +78,9 @@ def correct_labels(
     return corrected
 
 
-def _by_case(path: Path, dataset: Dataset) -> dict[int, _Review]:
+def _by_case(path: Path, dataset: Dataset, all_reviewed: bool) -> dict[int, _Review]:
     reviewed: dict[int, _Review] = {}
+    listed = set()
     for export in read_exports(path):
         labels = defaultdict(list)
         for annotation in export.annotations:
@@ -76,7 +91,7 @@ def _by_case(path: Path, dataset: Dataset) -> dict[int, _Review]:
             name, number = picture.file_name[-80:], picture.number
             if number is None or number >= len(dataset):
                 raise InputError(f"{path}: '{name}' is none of the pictures of {dataset.folder}")
-            if number in reviewed:
+            if number in listed:
                 raise InputError(f"{path}: lists picture {number:06d} twice")
             rows, columns = dataset[number].mask.shape
             if (picture.width or columns, picture.height or rows) != (columns, rows):
@@ -84,36 +99,47 @@ def _by_case(path: Path, dataset: Dataset) -> dict[int, _Review]:
                     f"{path}: '{name}' has {picture.width} × {picture.height} pixels, but case "
                     f"{number} has {columns} × {rows}; label the pictures as they are"
                 )
-            reviewed[number] = _Review(labels.pop(picture.id, []), paired)
+            listed.add(number)
+            emptied = picture.id not in labels and len(dataset[number].boxes)
+            if not (emptied and export.is_from_label_studio):
+                reviewed[number] = _Review(labels.pop(picture.id, []), paired)
         if labels:
             raise InputError(
                 f"{path}: a label has image_id {next(iter(labels))}, which no image has"
             )
-    return reviewed
+    return dict.fromkeys(range(len(dataset) * all_reviewed), _Review([], False)) | reviewed
 
 
 def _labels(sample: Sample, review: _Review, where: str) -> tuple[list[DefectLabel], list[str]]:
     """A picture's new labels, and warnings about them."""
     try:
         masks = [annotation.mask(sample.mask.shape) for annotation in review.annotations]
+        for annotation, mask in zip(review.annotations, masks, strict=True):
+            if not mask.any():
+                raise ValueError("it covers the centre of no pixel")
+            annotation.check_box(mask)
     except ValueError as error:
         raise InputError(f"{where}: {error}") from None
-    if not all(mask.any() for mask in masks):
-        raise InputError(f"{where}: it covers the centre of no pixel")
     kept, warned = without_twins(review.annotations, masks, sample.mask, review.paired)
     labels = []
     for drawn, old in kept:
         # A shape that was moved clear of its old place is not known to lie as deep.
         stays = old and (sample.mask[drawn.mask] == old).any()
-        depth = float(sample.depth_mm[old - 1]) if stays else _old_depth(sample, drawn.mask)
+        old = old if stays else _overlapped(sample, drawn.mask)
+        depth = drawn.annotation.depth() or (float(sample.depth_mm[old - 1]) if old else np.nan)
+        # An export repeats the depths that were sent out, perhaps rounded.
+        estimated = np.isclose(sample.depth_mm[sample.depth_is_estimate], depth, 1e-3).any()
         kind = sample.kind[old - 1] if stays else ""
-        labels.append(DefectLabel(drawn.mask, drawn.annotation.depth() or depth, kind))
+        labels.append(DefectLabel(binary_fill_holes(drawn.mask), depth, kind, bool(estimated)))
+    if len(sample.boxes) and not labels:
+        warned.append("the export has no label on it, so it is now sound")
     return labels, warned
 
 
-def _old_depth(sample: Sample, mask: BoolArray) -> float | None:
+def _overlapped(sample: Sample, mask: BoolArray) -> int:
+    """The number of the old label that is mostly the same, or 0."""
     for i in np.unique(sample.mask[mask & (sample.mask > 0)]):
         old = binary_fill_holes(sample.mask == i)
         if (old & mask).sum() >= SAME_DEFECT * (old | mask).sum():
-            return float(sample.depth_mm[i - 1])
-    return None
+            return int(i)
+    return 0

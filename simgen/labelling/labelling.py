@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
+from scipy.ndimage import binary_fill_holes
 
 from simgen.case.case import Case
 from simgen.case.loading import load_case
@@ -159,8 +160,8 @@ def _label_one(
     # With notes as its only values it decided nothing, which does not make the part sound.
     if findings.values.keys() <= {"notes"}:
         raise InputError("; ".join(findings.warnings))
-    outlines = [
-        DefectLabel(found.mask, found.depth_mm, found.kind or "")
+    outlines = [  # a COCO polygon cannot have a hole
+        DefectLabel(binary_fill_holes(found.mask), found.depth_mm, found.kind or "", True)
         for found in findings.indications
         if found.score >= labeller.threshold and found.mask is not None
     ]

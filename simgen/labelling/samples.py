@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_fill_holes
 
 from simgen.arrays import BoolArray
 from simgen.case.case import Case
@@ -21,6 +20,7 @@ class DefectLabel(NamedTuple):
     mask: BoolArray
     depth_mm: float | None
     kind: str = ""
+    depth_is_estimate: bool = False
 
 
 def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
@@ -34,11 +34,11 @@ def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
 def with_outlines(
     sample: Sample, outlines: Sequence[DefectLabel], pixel_mm: float | None
 ) -> Sample:
-    """These labels in place of its own. Holes are filled, since a COCO polygon cannot have one.
+    """These labels in place of its own.
 
     Where outlines overlap the smaller lies on top, and one that is wholly hidden is dropped.
     """
-    masks = [binary_fill_holes(outline.mask) for outline in outlines]
+    masks = [outline.mask for outline in outlines]
     drawn = np.zeros(sample.mask.shape, int)
     for i in sorted(range(len(masks)), key=lambda i: -masks[i].sum()):
         drawn[masks[i]] = i + 1
@@ -53,5 +53,6 @@ def with_outlines(
         diffusion_s=stack(load_case(sample.case).specimen).thermal_depth(1e-3 * depth_mm) ** 2,
         size_mm=2 * np.sqrt(area / np.pi) * (pixel_mm or np.nan),
         kind=tuple(outlines[i].kind for i in kept),
+        depth_is_estimate=np.array([outlines[i].depth_is_estimate for i in kept], bool),
         snr=np.full(len(kept), np.nan),
     )

@@ -86,8 +86,7 @@ class FieldRecipe(PartRecipe):
         waveform = self.waveforms.draw(sometimes(self.long_pulses, rng), duration_s, fps, rng)
         waveform = given.waveform or waveform
         exposure = Exposure.of(wall, waveform, fps, duration_s, number(self.rise_k, rng))
-        if given.lamps:
-            exposure = exposure.lit_by(waveform, given.lamps, specimen, view)
+        exposure = exposure.following(given, waveform, specimen, view)
         data = {
             "defects": defects,
             "heating": {"waveform": waveform, "lamps": self.lamps.draw(view, exposure.energy, rng)},

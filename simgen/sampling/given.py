@@ -40,9 +40,20 @@ class Given(Schema):
         }
         return cls.parse(keys, source)
 
+    @property
+    def sets_timing(self) -> bool:
+        return bool(self.waveform or self.fps or self.duration_s)
+
     def over(self, drawn: Mapping[str, Any]) -> dict[str, Any]:
-        """The case `drawn`, with each given key of a section replaced, and given defects added."""
+        """The case `drawn`, with each given key of a section replaced, and given defects added.
+
+        A given mesh stands alone, and a given recording starts with the heating unless it says not.
+        """
         case = dict(drawn)
+        if self.case.get("mesh") is not None:
+            del case["mesh"]
+        if self.fps or self.duration_s:
+            case["camera"] = {**case["camera"], "start_s": 0.0}
         for section, value in self.case.items():
             if isinstance(value, Mapping) and isinstance(case.get(section), Mapping):
                 case[section] = {**case[section], **value}

@@ -10,12 +10,15 @@ from pydantic import PositiveFloat
 
 from simgen.case.case import Heating
 from simgen.case.specimen import Specimen
+from simgen.errors import InputError
 from simgen.sampling.distributions import Rng
+from simgen.sampling.given import Given
 from simgen.sampling.ranges import Counts, Number, Range, Share, count, number, sometimes
 from simgen.sampling.view import View
 from simgen.sampling.wall import Wall
 from simgen.schema import Schema
 
+_HIGHEST_PEAK_K = 40.0  # on a user's rig: plastics soften from about 70 °C
 _PROBES = 17  # along each side of the view, to find the brightest light
 
 
@@ -104,18 +107,24 @@ class Exposure:
         peak /= math.sqrt(max(1 / fps, heating_s)) + math.sqrt(max(1 / fps - heating_s, 0))
         return cls(fps, duration_s, heating_s, rise_k, peak, energy)
 
-    def lit_by(
-        self, waveform: Mapping[str, Any], lamps: list[Any], specimen: Specimen, view: View
+    def following(
+        self, given: Given, waveform: Mapping[str, Any], specimen: Specimen, view: View
     ) -> "Exposure":
-        """With the energy that these lamps put into the view."""
+        """With the energy that given lamps put into the view, or that a given timing allows."""
+        if not given.lamps:
+            is_rig = given.sets_timing or "layers" in given.specimen
+            return self._scaled(min(1, _HIGHEST_PEAK_K / self.peak_k)) if is_rig else self
         assert specimen.size_mm
-        heating = Heating.parse({"waveform": waveform, "lamps": lamps}, "case.heating")
+        heating = Heating.parse({"waveform": waveform, "lamps": given.lamps}, "case.heating")
+        if not given.waveform and not all(lamp.gives_energy for lamp in heating.lamps):
+            raise InputError("case.heating: lamps of a given power need a given waveform too")
         time, level = heating.waveform.knots(self.duration_s)
         seconds, size = float(np.trapezoid(level, time)), tuple(np.multiply(specimen.size_mm, 1e-3))
         x, y = view.at(np.linspace((0, 0), 1, _PROBES)).clip(0, specimen.size_mm).T * 1e-3
         flux = np.sum([lamp.absorbed(x, y, size, seconds) for lamp in heating.lamps], axis=0)
-        energy = float(flux.max()) * seconds
-        factor = energy / self.energy or 1.0
+        return self._scaled(float(flux.max()) * seconds / self.energy or 1.0)
+
+    def _scaled(self, factor: float) -> "Exposure":
         return replace(
             self,
             rise_k=self.rise_k * factor,

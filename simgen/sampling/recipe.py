@@ -1,6 +1,7 @@
 """Finding a recipe, drawing its numbered cases, and the form in which a dataset keeps it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -83,17 +84,14 @@ def draw_case(recipe: Recipe, seed: int, number: int) -> Case:
     return recipe.sample(np.random.default_rng([seed, number]))
 
 
-def check_draws(recipe: Recipe) -> None:
-    """Refuse a recipe none of whose first cases is valid: its fault is no matter of chance."""
+def check_draws(recipe: Recipe) -> Case:
+    """The first valid case. If none of the first few is, the fault is no matter of chance."""
     if isinstance(recipe, WorkshopRecipe):
         recipe = recipe.with_all_clutter()
-    for number in range(_TRIAL_DRAWS):
-        try:
-            draw_case(recipe, 0, number)
-            return
-        except InputError:
-            if number == _TRIAL_DRAWS - 1:
-                raise
+    for number in range(_TRIAL_DRAWS - 1):
+        with suppress(InputError):
+            return draw_case(recipe, 0, number)
+    return draw_case(recipe, 0, _TRIAL_DRAWS - 1)
 
 
 def stored_form(recipe: Recipe) -> dict[str, Any]:

@@ -50,6 +50,7 @@ def average_precision(outcomes: Sequence[Outcome], least_snr: float = 0) -> Prec
         scorer = COCOeval(_index(labels, len(outcomes)), _index(detections, len(outcomes)), "bbox")
         scorer.params.areaRng, scorer.params.areaRngLbl = [[0, 2]], ["all"]
         scorer.params.maxDets = [MOST_DETECTIONS]
+        scorer.computeIoU = lambda image, _: outcomes[image].overlap[:MOST_DETECTIONS]
         scorer.evaluate()
         scorer.accumulate()
     # COCO leaves a perfect score just under 1.

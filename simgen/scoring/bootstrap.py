@@ -24,11 +24,15 @@ class Estimate:
         return Estimate(self.values - other.values)
 
     def named(self, name: str) -> dict[str, Any]:
-        """The figure as `name`, and its 95 % percentile interval as `name_ci`."""
+        """The figure as `name`, and its 95 % percentile interval as `name_ci`.
+
+        Resamples that all agree, as those of one case do, tell nothing and give no interval.
+        """
         value, resampled = self.values[0], self.values[1:][np.isfinite(self.values[1:])]
         if not (np.isfinite(value) and resampled.size):
             return {name: None, f"{name}_ci": None}
-        return {name: float(value), f"{name}_ci": np.percentile(resampled, [2.5, 97.5]).tolist()}
+        low, high = np.percentile(resampled, [2.5, 97.5]).tolist()
+        return {name: float(value), f"{name}_ci": [low, high] if high - low > 1e-12 else None}
 
 
 def counts(cases: int) -> IntArray:

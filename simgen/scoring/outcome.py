@@ -21,6 +21,7 @@ class Outcome:
     Attributes:
         number: the case's.
         labels: COCO annotations, with `depth_mm`, `size_mm` and `snr` (None where not known).
+            An inverter's depths and kinds are no truth, and are left out.
         detections: COCO results, the most certain first.
         overlap: (detection, label), the boxes' intersection over union.
         match: (label,) the detection that found it, or -1.
@@ -36,6 +37,9 @@ class Outcome:
     def of(cls, number: int, sample: Sample, findings: Findings) -> "Outcome":
         """As in COCO, each detection in turn takes the free label that it overlaps most."""
         labels = list(coco.annotations(sample, number))
+        for label, is_estimate in zip(labels, sample.depth_is_estimate, strict=True):
+            label["depth_mm"] = None if is_estimate else label["depth_mm"]
+            label["kind"] = "" if sample._has_measured_defects else label["kind"]
         ranked = sorted(findings.indications, key=lambda indication: -indication.score)
         detections = [coco.detection(indication, number) for indication in ranked]
         overlap = np.zeros((len(detections), len(labels)))
@@ -43,6 +47,10 @@ class Outcome:
         if overlap.size:
             found, true = (np.array([e["bbox"] for e in side]) for side in (detections, labels))
             overlap = rle.iou(found, true, [0] * len(labels))
+            # A box of whole pixels can do no better than the box of the label's own pixels.
+            whole, outlines = ~(found % 1).any(axis=1), [e["segmentation"] for e in labels]
+            coarse = rle.iou(found, rle.toBbox(outlines), [0] * len(labels))
+            overlap = np.maximum(overlap, coarse * whole[:, None])
             for i, row in enumerate(overlap):
                 free = np.where(match < 0, row, 0)
                 if free.max() >= LEAST_IOU:

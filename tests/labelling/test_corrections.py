@@ -181,3 +181,40 @@ def test_no_dataset_is_replaced_unasked(labelled, recordings, panel, export, rea
         simgen.label(recordings, tmp_path / "corrected", panel)
     with pytest.raises(simgen.InputError, match="the input itself"):
         simgen.correct_labels(labelled, tmp_path / "export.json", labelled.folder, overwrite=True)
+
+
+def test_label_studios_empty_pictures_are_sound_only_if_all_were_reviewed(
+    labelled, export, read_back, tmp_path
+):
+    with pytest.warns(simgen.SimgenWarning, match="no review of 1 of the 2"):
+        assert len(read_back(as_label_studio(export))[0].boxes) == 1
+    arguments = labelled, tmp_path / "export.json", tmp_path / "all"
+    with pytest.warns(simgen.SimgenWarning, match="now sound"):
+        assert not len(simgen.correct_labels(*arguments, all_reviewed=True)[0].boxes)
+
+
+@pytest.mark.parametrize(
+    "name", ["000001_png.rf.5d1c0be2a97f4d123456.jpg", "C:\\202401\\000001 (2).png", "x000001.jpg"]
+)
+def test_a_picture_is_known_whatever_a_tool_adds_to_its_name(read_back, name):
+    drawn = {"images": [{"id": 7, "file_name": name}], "annotations": []}
+    assert read_back(drawn).info["corrected"] == [1]
+
+
+def test_what_is_no_review_is_refused_for_its_cause(export, read_back):
+    resized = {"image_id": 0, "bbox": [8, 8, 8, 8], "segmentation": [[16, 16, 32, 16, 32, 32]]}
+    for content, cause in (
+        (export | {"annotations": [resized]}, "000000: its outline does not fit"),
+        ({"images": [], "annotations": []}, "is empty"),
+        ([{"image_id": 0, "bbox": [1, 1, 4, 4], "score": 1}], "list of detections"),
+    ):
+        with pytest.raises(simgen.InputError, match=cause):
+            read_back(content)
+
+
+@pytest.mark.parametrize(("factor", "error"), [(1, None), (2, pytest.approx(0.5))])
+def test_only_depths_that_a_reviewer_gave_are_scored(labelled, export, read_back, factor, error):
+    found = [export["annotations"][0] | {"score": 1}]
+    assert simgen.score(labelled, found, "all").scores["depth_error"] is None
+    export["annotations"][0]["depth_mm"] *= factor
+    assert simgen.score(read_back(export), found, "all").scores["depth_error"] == error

@@ -143,3 +143,35 @@ def test_the_camera_saturates_near_the_peak_of_given_lamps():
     for case in cases(recipe | {"case": {"heating": heating}}, 3):
         last = np.median(simgen.simulate(case).frames[-1])
         assert last < case.camera.saturation_c - 1
+
+
+PVC_RIG = {
+    "specimen": {"size_mm": [100, 100], "layers": [{"material": "pvc", "thickness_mm": 20}]},
+    "heating": {"waveform": {"kind": "dirac"}},
+    "camera": {"pixels": [16, 16], "fps": 50, "duration_s": 100},
+    "mesh": {"cell_mm": 5},
+}
+
+
+@pytest.mark.parametrize("kind", ["field", "workshop"])
+def test_a_given_rig_governs_the_energy_the_start_and_the_mesh(kind):
+    recipe = simgen.load_recipe({"kind": kind, "case": PVC_RIG, "lamps": {"uniform": 1}})
+    for seed in range(12):
+        case = recipe.sample(np.random.default_rng(seed))
+        pvc = case.specimen.layers[0].material
+        effusivity = pvc.density * pvc.specific_heat * pvc.diffusivity_z**0.5
+        first_frame_k = case.heating.lamps[0].energy / (effusivity * np.sqrt(np.pi / 50))
+        assert first_frame_k < 40.1 and case.camera.start_s == 0
+        assert case.mesh == type(case.mesh)(cell_mm=5)
+
+
+def test_lamps_of_a_given_power_need_their_waveform():
+    case = {"heating": {"lamps": [{"kind": "uniform", "flux": 1e4}]}}
+    with pytest.raises(simgen.InputError, match="need a given waveform"):
+        simgen.load_recipe({"kind": "field", "case": case})
+
+
+def test_tsr_is_not_fitted_to_lock_in_heating(tmp_path):
+    case = PVC_RIG | {"heating": {"waveform": {"kind": "lockin", "frequency_hz": 0.1}}}
+    with pytest.raises(simgen.InputError, match="periodic"):
+        simgen.generate({"kind": "field", "case": case}, tmp_path / "out", 3)

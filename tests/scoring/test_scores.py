@@ -93,3 +93,11 @@ def test_calibration_makes_a_score_the_share_of_such_boxes_that_are_hits(plate):
     assert shift(1.0, 0, 40) == pytest.approx(np.log(99))
     assert shift(0.9, 29, 10) is None
     assert logit_shift([outcome(plate)] * 40) == 0
+
+
+def test_a_labels_own_mask_is_a_perfect_find_though_its_box_lies_within_pixels(make):
+    sample = replace(
+        make.labelled([(4, 4, 7, 7)], (16, 16)), boxes=np.array([[3.6, 4.4, 7.4, 6.6]])
+    )
+    found = Findings("own", (Indication((4, 4, 7, 7), 0.9, sample.mask > 0),))
+    assert scores([Outcome.of(0, sample, found)], 0.5)["ap"] == 1

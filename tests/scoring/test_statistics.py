@@ -60,3 +60,7 @@ def test_no_threshold_has_a_better_f1_than_the_tuned_one(outcomes):
 
     best = max(f1(found["score"]) for o in outcomes[::2] for found in o.detections[:2])
     assert f1(best_threshold(outcomes)) >= best > f1(0)
+
+
+def test_resamples_that_all_agree_give_no_interval():
+    assert bootstrap.pooled([[0.2, 0.4]]).named("x") == {"x": pytest.approx(0.3), "x_ci": None}

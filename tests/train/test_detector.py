@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,11 @@ def test_depth_follows_the_diffusion_time_through_the_layers():
     np.testing.assert_allclose([depth_mm(t, coated) for t in (0.25, 4, 100)], [0.25, 2.5, 6.5])
     assert depth_mm(9, specimen((0.25, None))) == pytest.approx(1.5)
     assert depth_mm(9, specimen((0.25, None), (4, 6))) is None
+
+
+def test_the_timing_on_the_rear_face_gives_no_depth(make):
+    front, detector = make.labelled([(20, 20, 40, 40)]), Detector.load()
+    camera = "camera: {face: rear, pixels: [64, 64], fps: 12, duration_s: 8}"
+    rear = replace(front, case=front.case + camera)
+    assert detector._candidates(front, True).indications[0].depth_mm
+    assert detector._candidates(rear, True).indications[0].depth_mm is None

@@ -5,10 +5,10 @@ import pytest
 from simgen import load_recipe
 from simgen.dataset.dataset import split_of
 from simgen.dataset.making import make_sample
+from simgen.dataset.sources import timed_specimen
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
 from simgen_train import Detector
-from simgen_train.evaluation import specimen_of
 
 NUMBERS = [number for number in range(120) if split_of(number) == "test"]
 
@@ -17,7 +17,9 @@ def measure(name, detector):
     recipe, outcomes = load_recipe(name), []
     for number in NUMBERS:
         sample = make_sample(recipe, 0, number)
-        findings = detector.find(sample.tsr, sample.tsr_time, specimen_of(sample), threshold=0)
+        findings = detector.find(
+            sample.tsr, sample.tsr_time, timed_specimen(sample.case), threshold=0
+        )
         outcomes.append(Outcome.of(number, sample, findings))
     return scores(outcomes, 0.5)
 

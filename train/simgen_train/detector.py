@@ -14,6 +14,7 @@ from simgen.arrays import FloatArray
 from simgen.case.case import Case
 from simgen.case.specimen import Specimen
 from simgen.dataset.sample import Sample
+from simgen.dataset.sources import timed_specimen, timing_tells_depth
 from simgen.errors import InputError
 from simgen.files.atomic import plain
 from simgen.findings import THRESHOLD, Findings, Indication, check_threshold
@@ -111,12 +112,11 @@ class Detector:
 
     def __call__(self, rise: Rise, case: Case) -> Findings:
         """As a `simgen.Method`: every candidate in a prepared recording, however weak."""
-        images = reduced(rise)
-        return self.find(images["tsr"], rise.time, case.specimen, 0, bins=images["bins"])
+        images, specimen = reduced(rise), case.specimen if timing_tells_depth(case) else None
+        return self.find(images["tsr"], rise.time, specimen, 0, bins=images["bins"])
 
-    def _candidates(
-        self, sample: Sample, specimen: Specimen | None, quick: bool = False
-    ) -> Findings:
+    def _candidates(self, sample: Sample, quick: bool = False) -> Findings:
+        specimen = timed_specimen(sample.case)
         return self.find(sample.tsr, sample.tsr_time, specimen, 0, quick, sample.bins)
 
     @property

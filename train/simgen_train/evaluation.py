@@ -3,10 +3,9 @@
 import warnings
 from dataclasses import replace
 
-from simgen.case.loading import load_case
-from simgen.case.specimen import Specimen
 from simgen.dataset.dataset import Data, Dataset, open_dataset
 from simgen.dataset.sample import Sample
+from simgen.dataset.sources import depth_warnings
 from simgen.errors import SimgenWarning
 from simgen.findings import THRESHOLD, check_threshold
 from simgen.progress import progress
@@ -36,13 +35,15 @@ def evaluate(
     numbers = cases_to_score(dataset, split)
     check_threshold(threshold)
     detector = Detector.load(weights, device, model)
-    caveats: tuple[str, ...] = ()
+    caveats = depth_warnings(dataset[numbers[0]].case)
     if split in ("train", "all") and has_seen(detector.info, dataset):
-        message = f"the weights were trained on cases of split={split}, so the scores flatter them"
+        caveats.append(
+            f"the weights were trained on cases of split={split}, so the scores flatter them"
+        )
+    for message in caveats:
         warnings.warn(message, SimgenWarning, stacklevel=2)
-        caveats = (message,)
     outcomes = [outcome_of(detector, dataset, number) for number in progress(numbers, "evaluate")]
-    return replace(evaluation_of(outcomes, threshold, least_snr), warnings=caveats)
+    return replace(evaluation_of(outcomes, threshold, least_snr), warnings=tuple(caveats))
 
 
 def outcome_of(
@@ -50,10 +51,4 @@ def outcome_of(
 ) -> Outcome:
     """With every candidate, however weak. Depths use the layers that the case names."""
     sample = dataset[number]
-    findings = detector._candidates(sample, specimen_of(sample), quick)
-    return Outcome.of(number, sample, findings)
-
-
-def specimen_of(sample: Sample) -> Specimen | None:
-    """The sound plate, which is all that the detector is told of a case."""
-    return load_case(sample.case + "\n").specimen if sample.case.strip() else None
+    return Outcome.of(number, sample, detector._candidates(sample, quick))

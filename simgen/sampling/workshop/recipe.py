@@ -67,8 +67,7 @@ class WorkshopRecipe(FieldRecipe):
         waveform = given.waveform or self._waveform(duration_s, fps, streams("waveform"))
         rise_k = number(self.rise_k, streams("rise"))
         exposure = Exposure.of(part.wall, waveform, fps, duration_s, rise_k)
-        if given.lamps:
-            exposure = exposure.lit_by(waveform, given.lamps, specimen, part.view)
+        exposure = exposure.following(given, waveform, specimen, part.view)
         lamps = self.lamps.draw(part.view, exposure.energy, streams("lamps"))
         camera = self._camera(exposure, specimen.ambient_c, streams)
         curvature = self.structure.draw_curvature(specimen, streams)
