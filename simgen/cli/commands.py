@@ -57,8 +57,9 @@ COMMANDS = {
 PATH_KEYS = {
     *("out", "input", "data", "weights", "reuse", "corrections", "detections", "ignore"),
     *("onto", "reference", "method.calibration", "method.indications", "model.backbone"),
+    *("masks", "depths", "splits"),
 }
-TEXT_KEYS = PATH_KEYS | {"cluster", "read.variable", "read.unit"}
+TEXT_KEYS = PATH_KEYS | {"cluster", "credit", "read.variable", "read.unit"}
 
 
 def config_file(command: str) -> Path:

@@ -5,6 +5,7 @@ from typing import Any
 
 from simgen.case.case import Case
 from simgen.dataset.dataset import SPLITS
+from simgen.errors import InputError
 from simgen.labelling.corrections import correct_labels
 from simgen.labelling.labelling import label
 from simgen.reports.dataset import dataset_report
@@ -15,6 +16,10 @@ def label_command(
     case: Case | None,
     method: dict[str, Any],
     threshold: float,
+    masks: Path | None,
+    depths: Path | None,
+    splits: Path | None,
+    credit: str | None,
     fps: float | None,
     pixel_mm: float | None,
     corrections: Path | None,
@@ -24,18 +29,16 @@ def label_command(
     out: Path,
     overwrite: bool,
 ) -> dict[str, Any]:
+    if corrections and (masks or depths or splits):
+        raise InputError(
+            "corrections= changes a finished dataset; masks=, depths= and splits= make one"
+        )
     if corrections:
         dataset = correct_labels(input, corrections, out, overwrite, all_reviewed=all_reviewed)
     else:
-        reading: dict[str, Any] = {
-            "fps": fps,
-            "pixel_mm": pixel_mm,
-            "read": read,
-            "prepare": prepare,
-        }
-        dataset = label(
-            input, out, case, method, threshold=threshold, overwrite=overwrite, **reading
-        )
+        keys: dict[str, Any] = {"fps": fps, "pixel_mm": pixel_mm, "read": read, "prepare": prepare}
+        keys |= {"masks": masks, "depths": depths, "splits": splits, "credit": credit}
+        dataset = label(input, out, case, method, threshold=threshold, overwrite=overwrite, **keys)
     dataset_report(dataset).write(out / "report.html")
     entries = dataset.info["recordings"]
     warned = sum(bool(entry["doubts"]) for entry in entries)
@@ -43,7 +46,7 @@ def label_command(
     return {
         "error": skipped and f"these recordings were left out: {', '.join(skipped)}",
         "labels": dataset.info["labels"],
-        "method": dataset.info["labeller"]["name"],
+        "method": dataset.info.get("labeller", {}).get("name"),
         "cases": len(dataset),
         **{split: len(dataset.split(split)) for split in SPLITS},
         "defects": sum(entry["defects"] for entry in entries),

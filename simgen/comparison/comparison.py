@@ -16,7 +16,7 @@ from simgen.comparison.rows import MethodResult, row
 from simgen.comparison.running import run_detector, run_on_frames
 from simgen.comparison.trial import Trial
 from simgen.comparison.tuning import TunedMethod, tune
-from simgen.comparison.variants import LEARNED, TSR_FIT, TsrDetector, variants
+from simgen.comparison.variants import LEARNED, NEED_A_CASE, TSR_FIT, TsrDetector, variants
 from simgen.dataset.dataset import Dataset
 from simgen.dataset.sources import depth_warnings
 from simgen.errors import InputError, SimgenWarning
@@ -61,6 +61,10 @@ def run_comparison(
 ) -> Comparison:
     """`methods` are as `chosen` gives them. The detector is loaded only if it is among them."""
     val, test, sound = _trials(dataset, request)
+    lacking = [] if test[0].labels().case else [name for name in methods if name in NEED_A_CASE]
+    left_out = f"{', '.join(lacking)} cannot run, since the dataset was labelled without case="
+    if not (methods := {name: own for name, own in methods.items() if name not in lacking}):
+        raise InputError(f"methods: {left_out}")
     earlier = request.reuse and request.reuse.expanduser() / RECORDS
     if earlier and not earlier.is_dir():
         raise InputError(
@@ -79,6 +83,7 @@ def run_comparison(
         _run(tuned, detector, test, sound, records, workers)
         results = _results(tuned, test, sound, records)
     messages = _warnings(dataset, results) + depth_warnings(test[0].labels().case)
+    messages += [left_out] * bool(lacking)
     for message in messages:
         warnings.warn(message, SimgenWarning, stacklevel=3)
     counts = {"val_cases": len(val), "test_cases": len(test), "sound_plates": len(sound)}
@@ -96,7 +101,7 @@ def _trials(dataset: Dataset, request: ComparisonRequest) -> tuple[list[Trial], 
             f"{'test' if val else 'val'}; a comparison needs a dataset of ten or more"
         )
     # A measured part cannot be had without its defects.
-    sound = [n for n in test if "labeller" not in dataset.info or not len(dataset[n].boxes)]
+    sound = [n for n in test if "recordings" not in dataset.info or not len(dataset[n].boxes)]
     twins = [Trial.of(dataset, number, True) for number in sound[: request.sound_plates]]
     return [Trial.of(dataset, n) for n in val], [Trial.of(dataset, n) for n in test], twins
 

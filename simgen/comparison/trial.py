@@ -21,6 +21,9 @@ from simgen.signal.rise import Rise
 from simgen.simulation import simulate
 from simgen.version import __version__
 
+# In place of a case, where a dataset has none. The classical methods' depths are scaled on `val`.
+_UNKNOWN_PART = "specimen: {layers: [{material: cfrp}]}"
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -60,8 +63,7 @@ class Trial:
         return list(defects) if len(defects) == len(sample.boxes) else [None] * len(sample.boxes)
 
     def case(self) -> Case:
-        text = self.dataset[self.number].case
-        case = load_case(text + "\n")
+        case = load_case((self.dataset[self.number].case or _UNKNOWN_PART) + "\n")
         return case.model_copy(update={"defects": ()}) if self.sound else case
 
     def replay(self) -> tuple[Rise, Case]:

@@ -17,7 +17,7 @@ from simgen.scoring.scores import pairs
 
 @dataclass(frozen=True)
 class TunedMethod:
-    """`depth_factor` calibrates the depths of a classical method."""
+    """`depth_factor` calibrates the depths of a classical method; with 0 it gives none."""
 
     variant: Variant
     threshold: float = THRESHOLD
@@ -48,7 +48,8 @@ def tune(variants: Sequence[Variant], val: Sequence[Trial], records: Records) ->
         for label, hit in pairs(tried[best], threshold)
         if best.name in CLASSICAL and hit and label["depth_mm"] and hit.get("depth_mm")
     ]
-    return TunedMethod(best, threshold, float(np.median(ratios)) if ratios else 1.0)
+    usual = float(best.name not in CLASSICAL or bool(val[0].labels().case))
+    return TunedMethod(best, threshold, float(np.median(ratios)) if ratios else usual)
 
 
 def best_threshold(outcomes: Sequence[Outcome]) -> float:

@@ -27,6 +27,7 @@ TOLD = {
     "fit3d": _PHYSICS,
 }
 LEARNED = ("detector", "combined")
+NEED_A_CASE = tuple(name for name, told in TOLD.items() if _PHYSICS in told)
 _ON_REQUEST = ("fit3d",)  # it takes seconds for each defect
 CLASSICAL = ("tsr", "phase", "pca")
 _SMOOTHING_PX = (0.7, 1.4, 2.8)  # octaves, for defects from a few pixels to tens of them

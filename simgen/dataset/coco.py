@@ -96,7 +96,9 @@ def write_coco_file(
     dataset: Dataset, split: str, file_name: Callable[[int], str], encode: Encoder = segmentation
 ) -> None:
     """Streamed, so that memory does not grow with the dataset."""
-    about = ", ".join(filter(None, ("thermosimgen", split, dataset.info.get("labels"))))
+    about = ", ".join(
+        filter(None, ("thermosimgen", split, *map(dataset.info.get, ("labels", "credit"))))
+    )
     head = {"info": {"description": about}, "licenses": [], "categories": [CATEGORY]}
     with (
         atomic(dataset.folder / "coco" / f"{split}.json") as scratch,

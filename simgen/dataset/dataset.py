@@ -80,9 +80,12 @@ class Dataset:
         if name not in (*SPLITS, "all"):
             raise InputError(f"split: unknown '{name}'; {suggest(name, (*SPLITS, 'all'))}")
         failed = self.info.get("failed", {})
-        return [
-            n for n in range(len(self)) if name in ("all", split_of(n)) and str(n) not in failed
-        ]
+        numbers = (n for n in range(len(self)) if str(n) not in failed)
+        return [n for n in numbers if name in ("all", self._split_of(n))]
+
+    def _split_of(self, number: int) -> str:
+        listed = self.info.get("recordings")
+        return (listed and listed[number].get("split")) or split_of(number)
 
 
 Data = str | Path | Dataset

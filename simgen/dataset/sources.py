@@ -35,13 +35,12 @@ class Sources(Schema):
     def recording(self, name: str) -> Recording:
         return read(self.folder / name, self.fps, self.pixel_mm, **self.read.model_dump())
 
+    def placed(self, recording: Recording, in_place: bool = False) -> Rise:
+        return prepare(recording, in_place=in_place, **self.prepare.model_dump())
+
     def prepared(self, recording: Recording, in_place: bool = False) -> Rise:
         """A crop becomes the whole image."""
-        rise = prepare(recording, in_place=in_place, **self.prepare.model_dump())
-        return replace(rise, origin=(0, 0), input_shape=None)
-
-    def rise(self, name: str) -> Rise:
-        return self.prepared(self.recording(name), in_place=True)
+        return replace(self.placed(recording, in_place), origin=(0, 0), input_shape=None)
 
 
 def what_is_known(case: Case) -> Case:

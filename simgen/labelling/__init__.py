@@ -1,1 +1,1 @@
-"""Datasets from measured recordings, labelled by an inverter."""
+"""Datasets from measured recordings, labelled by an inverter or by the user's masks."""

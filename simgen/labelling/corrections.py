@@ -14,7 +14,7 @@ from simgen.dataset.manifest import begun_with, write_manifest
 from simgen.dataset.sample import Sample, write_sample
 from simgen.errors import InputError, SimgenWarning
 from simgen.labelling.coco_export import Annotation, read_exports
-from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
+from simgen.labelling.folder import claim_folder, write_for_review
 from simgen.labelling.pairs import SAME_DEFECT, without_twins
 from simgen.labelling.samples import DefectLabel, with_outlines
 
@@ -44,7 +44,7 @@ def correct_labels(
     their labels too. With `all_reviewed`, every picture without a label in the export is sound.
     """
     dataset = open_dataset(data)
-    if dataset.info.get("labels") != MODEL_LABELLED:
+    if "recordings" not in dataset.info:
         raise InputError(f"{dataset.folder} was not made by `simgen label`; its labels are exact")
     path, folder = Path(corrections).expanduser(), Path(out).expanduser()
     reviewed = _by_case(path, dataset, all_reviewed)
@@ -52,7 +52,7 @@ def correct_labels(
         where = f"{path}: a label of picture {number:06d}"
         for warning in _labels(dataset[number], review, where)[1]:
             warnings.warn(f"picture {number:06d}: {warning}", SimgenWarning, stacklevel=2)
-    kept = ("labels", "labeller", "case", "sources")
+    kept = ("labels", "labeller", "credit", "case", "sources")
     identity: dict[str, Any] = {key: dataset.info[key] for key in kept if key in dataset.info}
     identity["corrected"] = sorted({*dataset.info.get("corrected", ()), *reviewed})
     if left := len(dataset) - len(identity["corrected"]):

@@ -1,4 +1,4 @@
-"""What a model-labelled dataset holds beyond a simulated one: pictures, and polygons on them."""
+"""What a dataset of recordings holds beyond a simulated one: pictures, and polygons on them."""
 
 import json
 import zipfile

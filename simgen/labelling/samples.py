@@ -8,8 +8,8 @@ import numpy as np
 
 from simgen.arrays import BoolArray
 from simgen.case.case import Case
-from simgen.case.loading import load_case
 from simgen.dataset.sample import Sample
+from simgen.dataset.sources import timed_specimen
 from simgen.fem.body import stack
 from simgen.inverters.regions import bounding_box
 from simgen.signal.rise import Rise
@@ -23,12 +23,13 @@ class DefectLabel(NamedTuple):
     depth_is_estimate: bool = False
 
 
-def unlabelled(rise: Rise, case: Case, source: str) -> Sample:
+def unlabelled(rise: Rise, case: Case | None, source: str) -> Sample:
     nothing, mask = np.zeros(0), np.zeros(rise.frames.shape[1:], np.uint8)
     boxes = np.zeros((0, 4), np.float32)
     lists: dict[str, Any] = dict.fromkeys(("depth_mm", "diffusion_s", "size_mm", "snr"), nothing)
     lists |= reduced(rise)
-    return Sample(boxes=boxes, mask=mask, **lists, case=case.to_yaml(), source=source)
+    text = case.to_yaml() if case else ""
+    return Sample(boxes=boxes, mask=mask, **lists, case=text, source=source)
 
 
 def with_outlines(
@@ -45,12 +46,14 @@ def with_outlines(
     kept = np.unique(drawn[drawn > 0]) - 1
     depth_mm = np.array([outlines[i].depth_mm for i in kept], float)
     area = np.array([masks[i].sum() for i in kept], float)
+    specimen = timed_specimen(sample.case)
+    root_s = stack(specimen).thermal_depth(1e-3 * depth_mm) if specimen else np.nan * depth_mm
     return replace(
         sample,
         boxes=np.array([bounding_box(masks[i]) for i in kept], np.float32).reshape(-1, 4),
         mask=np.searchsorted(np.r_[0, kept + 1], drawn).astype(np.min_scalar_type(len(kept))),
         depth_mm=depth_mm,
-        diffusion_s=stack(load_case(sample.case).specimen).thermal_depth(1e-3 * depth_mm) ** 2,
+        diffusion_s=root_s**2,
         size_mm=2 * np.sqrt(area / np.pi) * (pixel_mm or np.nan),
         kind=tuple(outlines[i].kind for i in kept),
         depth_is_estimate=np.array([outlines[i].depth_is_estimate for i in kept], bool),

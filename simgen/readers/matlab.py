@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -36,21 +37,35 @@ _COMPLEX = 0x800
 
 def read_matlab(path: Path, options: ReadOptions) -> Source:
     """Versions 5 to 7."""
-    with path.open("rb") as file:
-        _check_layout(file, path.stat().st_size)
-        file.seek(0)
-        content = loadmat(file, chars_as_strings=False)
-    found = (v for name, value in content.items() if name[:2] != "__" for v in _walk(name, value))
-    return source_from(_listed(found), "MATLAB", 2, options)
+    return source_from(_variables(path), "MATLAB", 2, options)
 
 
 def read_matlab_hdf5(path: Path, options: ReadOptions) -> Source:
     """Version 7.3, which is HDF5 with every array's axes reversed."""
     with open_hdf5(path) as file:
-        budget = iter(range(2 * MOST_VARIABLES))
-        names = [name for name in file if not name.startswith("#")]
-        found = (v for name in names for v in _walk_hdf5(name, child_of(file, name), 0, budget))
-        return source_from(_listed(found), "MATLAB", 2, options)
+        return source_from(_variables_hdf5(file), "MATLAB", 2, options)
+
+
+def matlab_images(path: Path) -> list[np.ndarray]:
+    """Every array of two or more axes, in a file of any version."""
+    with open_hdf5(path) if h5py.is_hdf5(path) else nullcontext() as file:
+        found = _variables(path) if file is None else _variables_hdf5(file)
+        return [each.values().reshape(each.shape) for each in found if each.long_axes > 1]
+
+
+def _variables(path: Path) -> list[Variable]:
+    with path.open("rb") as file:
+        _check_layout(file, path.stat().st_size)
+        file.seek(0)
+        content = loadmat(file, chars_as_strings=False)
+    found = (v for name, value in content.items() if name[:2] != "__" for v in _walk(name, value))
+    return _listed(found)
+
+
+def _variables_hdf5(file: h5py.File) -> list[Variable]:
+    budget = iter(range(2 * MOST_VARIABLES))
+    names = [name for name in file if not name.startswith("#")]
+    return _listed(v for name in names for v in _walk_hdf5(name, child_of(file, name), 0, budget))
 
 
 def _listed(variables: Iterator[Variable]) -> list[Variable]:

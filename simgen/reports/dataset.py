@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from simgen.arrays import FloatArray
 from simgen.case.defects import Delamination
 from simgen.case.loading import load_case
-from simgen.dataset.dataset import SPLITS, Dataset, split_of
+from simgen.dataset.dataset import SPLITS, Dataset
 from simgen.dataset.manifest import portable
 from simgen.dataset.sample import Sample
 from simgen.display.drawing import TRUTH, draw_box, draw_image, panels, plain_log_ticks
@@ -33,6 +33,8 @@ def dataset_report(dataset: Dataset) -> Report:
                 f"some defects and misdraws others. {corrected} of {len(numbers)} were corrected."
             ]
         )
+    elif "recordings" in dataset.info:
+        report.text(f"The labels come from {dataset.info.get('credit') or 'the given masks'}.")
     report.facts({"cases": len(numbers), **{name: len(dataset.split(name)) for name in SPLITS}})
     figure, axes = panels(min(_SHOWN, len(numbers)))
     for ax, number in zip(axes, numbers, strict=False):
@@ -74,10 +76,10 @@ def _add_recordings(report: Report, dataset: Dataset) -> None:
     if entries := dataset.info.get("recordings"):
         report.heading("Recordings")
         report.table(
-            ["case", "recording", "split", "defects", "the inverter's warnings"],
+            ["case", "recording", "split", "defects", "warnings"],
             (
-                [e["case"], e["file"], split_of(e["case"]), e["defects"], "\n".join(e["doubts"])]
-                for e in entries
+                [n, e["file"], dataset._split_of(n), e["defects"], "\n".join(e["doubts"])]
+                for n, e in enumerate(entries)
             ),
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 from pycocotools import mask as rle
 
 from simgen.arrays import FloatArray
-from simgen.dataset.dataset import Dataset, split_of
+from simgen.dataset.dataset import Dataset
 from simgen.errors import InputError
 from simgen.scoring.coco_results import CocoResult
 from simgen.scoring.outcome import Outcome
@@ -29,7 +29,7 @@ def check_numbering(
         )
     if not (others := given - wanted):
         return
-    example = f"image_id {min(others)} is in {split_of(min(others))}"
+    example = f"image_id {min(others)} is in {dataset._split_of(min(others))}"
     if given == others or max(given) <= len(wanted) < len(dataset.split("all")):
         raise InputError(
             f"{source}: these are not detections on split={split}: {example}. Choose their split, "
