@@ -6,12 +6,12 @@
 #   simgen compare data=datasets/field 'methods=[tsr,my_code.find]'
 #
 # Tunes each method on val, and scores it on test and on the same plates without their defects.
-# Writes report.html and comparison.csv. The same command with the same out= resumes a broken run.
+# Writes report.html and comparison.csv, .md and .tex. The same command with the same out= resumes.
 defaults:
   - /model: null # custom, with model.network._target_=, for weights of your own network
   - _self_
 data: ??? # a dataset's folder
-weights: null # a weights.pt; by default the shipped weights
+weights: null # a weights.pt, or for a mean [a,b] or a sweep's folder; by default the shipped weights
 methods: [detector, combined, resistance, wall, tsr, phase, pca] # also fit3d, or your own as module.function
 cases: null # use only the first so many test cases; each takes a few seconds
 val_cases: null # and of val; by default as cases=

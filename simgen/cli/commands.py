@@ -49,7 +49,10 @@ COMMANDS = {
         "simgen.commands.invert.invert_command", ("maps.h5", "fitted.yaml", "rig.yaml")
     ),
     "plan": Command("simgen.commands.plan.plan_command"),
-    "compare": Command("simgen_train.commands.compare.compare_command", ("comparison.csv",)),
+    "compare": Command(
+        "simgen_train.commands.compare.compare_command",
+        ("comparison.csv", "comparison.md", "comparison.tex"),
+    ),
     "label": Command("simgen.commands.label.label_command", resumes="dataset.yaml"),
 }
 

@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from simgen.comparison.own_methods import OwnMethod
 from simgen.comparison.records import RECORDS, Records
-from simgen.comparison.rows import MethodResult, row
+from simgen.comparison.rows import MethodResult, averaged, row
 from simgen.comparison.running import run_detector, run_on_frames
 from simgen.comparison.trial import Trial
 from simgen.comparison.tuning import TunedMethod, tune
@@ -57,9 +57,9 @@ def run_comparison(
     dataset: Dataset,
     methods: Mapping[str, OwnMethod | None],
     request: ComparisonRequest,
-    load_detector: Callable[[], TsrDetector] | None = None,
+    load_detectors: Callable[[], list[TsrDetector]] | None = None,
 ) -> Comparison:
-    """`methods` are as `chosen` gives them. The detector is loaded only if it is among them."""
+    """`methods` are as `chosen` gives them. Weights are loaded only if they are needed."""
     val, test, sound = _trials(dataset, request)
     lacking = [] if test[0].labels().case else [name for name in methods if name in NEED_A_CASE]
     left_out = f"{', '.join(lacking)} cannot run, since the dataset was labelled without case="
@@ -70,7 +70,8 @@ def run_comparison(
         raise InputError(
             f"reuse: {request.reuse} is not the folder of a comparison: it has no {RECORDS}/"
         )
-    detector = load_detector() if load_detector and "detector" in methods else None
+    detectors = load_detectors() if load_detectors and "detector" in methods else [None]
+    learned = {name: None for name in methods if name in LEARNED}
     # A user's function may hold what cannot go to another process, such as a network on a GPU.
     workers = request.workers or (1 if any(methods.values()) else None)
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
@@ -79,16 +80,22 @@ def run_comparison(
         run.spare([dataset.folder])
         run.begin()  # the workers add to its list
         records = Records(run, Path(scratch, "own"), earlier)
-        tuned = _tune(methods, detector, val, records, workers)
-        _run(tuned, detector, test, sound, records, workers)
-        results = _results(tuned, test, sound, records)
+        runs: list[dict[str, MethodResult]] = []
+        for detector in detectors:
+            tuned = _tune(learned if runs else methods, detector, val, records, workers)
+            _run(tuned, detector, test, sound, records, workers)
+            runs.append(_results(tuned, test, sound, records))
+    results = runs[0]
     messages = _warnings(dataset, results) + depth_warnings(test[0].labels().case)
     messages += [left_out] * bool(lacking)
     for message in messages:
         warnings.warn(message, SimgenWarning, stacklevel=3)
     counts = {"val_cases": len(val), "test_cases": len(test), "sound_plates": len(sound)}
     counts["defects"] = sum(map(len, next(iter(results.values())).defects))
-    rows = [row(result, results.get("detector")) for result in results.values()]
+    rows = [
+        averaged([row(each[name], each.get("detector")) for each in runs if name in each])
+        for name in results
+    ]
     return Comparison(counts, rows, messages, results)
 
 

@@ -13,7 +13,7 @@ from simgen.scoring import bootstrap
 from simgen.scoring.defects import DefectResult
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.pod import pod_summary
-from simgen.scoring.scores import CLEAR_SNR, POOLED_BY, scores
+from simgen.scoring.scores import CLEAR_SNR, POOLED_BY, dense_scores, scores
 
 _POOLED: dict[str, tuple[str, Callable[..., Any]]] = {
     "recall": ("found", np.mean),
@@ -68,6 +68,7 @@ def row(result: MethodResult, detector: MethodResult | None) -> dict[str, Any]:
         figures |= bootstrap.pooled(result.values(attribute), statistic).named(key)
     scored = scores(result.test, tuned.threshold)
     figures |= {key: scored[key] for key in ("ap50", "ap", "precision")}
+    figures |= dense_scores(result.test, tuned.threshold)
     figures["depths"] = sum(map(len, result.values("depth_error")))
     figures |= _false_calls(result)
     figures |= bootstrap.pooled([[each] for each in result.seconds], np.median).named("seconds")
@@ -78,6 +79,18 @@ def row(result: MethodResult, detector: MethodResult | None) -> dict[str, Any]:
         "by_group": _by_group([defect for case in result.defects for defect in case]),
         "against_detector": _against(result, detector) if detector and name != "detector" else None,
     }
+
+
+def averaged(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The mean of rows, with `name_sd` in place of `name_ci`. What is no score is the first's."""
+    if len(runs) == 1:
+        return runs[0]
+    mean = runs[0] | {"runs": list(runs)}
+    for key in ("ap", "precision", *(name[:-3] for name in runs[0] if name.endswith("_ci"))):
+        values = [run[key] for run in runs if run[key] is not None]
+        mean[key] = float(np.mean(values)) if values else None
+        mean[f"{key}_sd"] = float(np.std(values, ddof=1)) if values[1:] else None
+    return mean | {name: None for name in mean if name.endswith("_ci")}
 
 
 def _false_calls(result: MethodResult) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The user's own table of splits, or of groups that no split may part."""
 
 import csv
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def read_splits(path: Path, recordings: Sequence[Path]) -> dict[str, str]:
         splits: dict[str, str] = {}
         groups: dict[str, str] = {}
         for recording in recordings:
-            names = stem_of(recording).casefold(), recording.name.casefold()
+            names = _key(stem_of(recording)), _key(recording.name)
             own = {(r.get("split"), r.get("group")) for r in rows if r["name"] in names}
             if len(own) != 1:
                 fault = "rows that differ" if own else "no row"
@@ -42,11 +43,15 @@ def read_splits(path: Path, recordings: Sequence[Path]) -> dict[str, str]:
         return splits
 
 
+def _key(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
 def _rows(lines: list[str]) -> list[dict[str, str]]:
     """Those below the header, in lower case."""
     for delimiter in ",;\t|":
         table = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        cells = ([cell.strip().casefold() for cell in row] for row in table)
+        cells = ([_key(cell) for cell in row] for row in table)
         if header := next((r for r in cells if "name" in r and {"split", "group"} & set(r)), None):
             return [{"name": ""} | dict(zip(header, row, strict=False)) for row in cells]
     raise InputError("should be a CSV table with the columns name, and split or group")

@@ -8,7 +8,7 @@ from simgen.dataset.dataset import Dataset
 from simgen.reports.comparison_figures import depth_figure, pod_figure, precision_figure
 from simgen.reports.comparison_gallery import add_gallery
 from simgen.reports.page import Report
-from simgen.reports.scores import SCORES_EXPLAINED
+from simgen.reports.scores import PIXELS, SCORES_EXPLAINED
 from simgen.reports.spreadsheet import csv_text
 from simgen.scoring.defects import LOCATED_IOU
 
@@ -64,6 +64,12 @@ def comparison_report(dataset: Dataset, comparison: Comparison, subtitle: str) -
 
     report.heading("Finding defects")
     _add_table(report, FINDING, rows)
+    _add_table(report, PIXELS, rows)
+    if runs := rows.get("detector", {}).get("runs"):
+        report.text(
+            f"A figure with ± is the mean and standard deviation over {len(runs)} sets of weights. "
+            "The curves, pictures, groups and paired differences are those of the first set."
+        )
     report.text(
         f"{SCORES_EXPLAINED} A defect is located by a box with an IoU of {LOCATED_IOU:g} or more: "
         "it was seen, however it was outlined. The sound plates are the test cases without their "
@@ -124,6 +130,8 @@ def cell(row: Row, key: str, form: str, gap: str = "\n", space: str = "\xa0") ->
     if row.get(key) is None:
         return "–"
     text = format(row[key], form)
+    if row.get(f"{key}_sd") is not None:
+        text += f"{gap}±{space}{row[f'{key}_sd']:{form}}"
     if interval := row.get(f"{key}_ci"):
         low, high = (format(end, form).removesuffix("%") for end in interval)
         text += f"{gap}[{low},{space}{high}]"
@@ -142,7 +150,7 @@ def flat_rows(comparison: Comparison) -> list[dict[str, Any]]:
                 )
             elif key.startswith("pod_"):
                 values |= {f"{key}_{name}": value[name] for name in POD}
-            elif key not in ("by_group", "against_detector"):
+            elif key not in ("by_group", "against_detector", "runs"):
                 values[key] = value
         flat.append(values)
     return flat

@@ -52,6 +52,13 @@ def pooled(
     return Estimate(np.array([statistic(values.repeat(w)) if w.any() else np.nan for w in weights]))
 
 
+def ratio(per_case: Sequence[tuple[float, float]]) -> Estimate:
+    """The sum of the cases' first values over that of their second."""
+    sums = counts(len(per_case)) @ np.array(per_case, float) if per_case else np.zeros((1, 2))
+    with np.errstate(invalid="ignore"):
+        return Estimate(sums[:, 0] / sums[:, 1])
+
+
 def ap50(outcomes: Sequence[Outcome]) -> Estimate:
     """What `average_precision` gives for each resample, without matching the boxes each time."""
     calls = [

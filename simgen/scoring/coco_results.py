@@ -35,6 +35,7 @@ class CocoResult(Annotation):
     resistance_sd: float | None = None
     diameter_mm: float | None = None
     diameter_mm_sd: float | None = None
+    kind: Any = None
     bounds: Any = None  # as in `Indication`; other programs may mean something else by it
 
     @field_validator(*MEASURES, mode="before")
@@ -89,7 +90,8 @@ class CocoResult(Annotation):
             box = bounding_box(mask)
         measures = {key: getattr(self, key) for key in MEASURES}
         bounds = self.bounds if isinstance(self.bounds, Mapping) else {}
-        return Indication(box, self.score, mask, **measures, bounds=bounds)
+        kind = self.kind if isinstance(self.kind, str) else None
+        return Indication(box, self.score, mask, **measures, kind=kind, bounds=bounds)
 
 
 def read_results(detections: Detections, source: str, key: str = "detections") -> list[CocoResult]:

@@ -55,9 +55,7 @@ def check_scores(results: Sequence[CocoResult], threshold: float) -> Iterator[st
         )
 
 
-def check_boxes(
-    outcomes: Sequence[Outcome], shapes: Sequence[tuple[int, ...]], source: str
-) -> Iterator[str]:
+def check_boxes(outcomes: Sequence[Outcome], source: str) -> Iterator[str]:
     """Refuses boxes that are plainly in another form; warns of those that may be."""
     boxes = [np.reshape([d["bbox"] for d in each.detections], (-1, 4)) for each in outcomes]
     every = np.concatenate(boxes)
@@ -72,7 +70,7 @@ def check_boxes(
     from_centres = [np.c_[b[:, :2] - b[:, 2:] / 2, b[:, 2:]] for b in boxes]
     if _close_fits(from_centres, outcomes) > 2 * as_given:
         yield f"the boxes would fit the labels far better if x and y were their centres; {_BOX}"
-    sides = np.repeat([shape[::-1] for shape in shapes], [len(b) for b in boxes], axis=0)
+    sides = np.repeat([each.shape[::-1] for each in outcomes], [len(b) for b in boxes], axis=0)
     overhang = np.c_[-every[:, :2], every[:, :2] + every[:, 2:] - sides].max(axis=1)
     if outside := int((overhang > _OVERHANG_PX).sum()):
         yield (

@@ -25,6 +25,7 @@ class Outcome:
         detections: COCO results, the most certain first.
         overlap: (detection, label), the boxes' intersection over union.
         match: (label,) the detection that found it, or -1.
+        shape: of the image.
     """
 
     number: int
@@ -32,6 +33,7 @@ class Outcome:
     detections: list[dict[str, Any]]
     overlap: FloatArray
     match: IntArray
+    shape: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, number: int, sample: Sample, findings: Findings) -> "Outcome":
@@ -55,12 +57,28 @@ class Outcome:
                 free = np.where(match < 0, row, 0)
                 if free.max() >= LEAST_IOU:
                     match[free.argmax()] = i
-        return cls(number, labels, detections, overlap, match)
+        return cls(number, labels, detections, overlap, match, sample.mask.shape)
 
     def hits(self, threshold: float) -> list[dict[str, Any] | None]:
         """For each label, the detection that found it with at least this score."""
         found = (self.detections[i] if i >= 0 else None for i in self.match)
         return [hit if hit and hit["score"] >= threshold else None for hit in found]
+
+    def pixels(self, threshold: float) -> tuple[int, int]:
+        """How many are both labelled and called, and how many are either.
+
+        A call without an outline covers its box.
+        """
+        called = [
+            found.get("segmentation") or rle.frPyObjects(np.array([found["bbox"]]), *self.shape)[0]
+            for found in self.detections
+            if found["score"] >= threshold
+        ]
+        true = [label["segmentation"] for label in self.labels]
+        areas = [
+            int(rle.area(rle.merge(each))) if each else 0 for each in (called, true, called + true)
+        ]
+        return areas[0] + areas[1] - areas[2], areas[2]
 
     def false_calls(self, threshold: float) -> list[dict[str, Any]]:
         """The detections with at least this score that found nothing."""

@@ -9,6 +9,7 @@ import numpy as np
 from pycocotools import mask as rle
 
 from simgen.scoring.average_precision import average_precision, is_clear
+from simgen.scoring.bootstrap import ratio
 from simgen.scoring.outcome import Outcome
 
 CLEAR_SNR = 2.0  # the signal-to-noise ratio from which a defect shows in a single frame
@@ -70,6 +71,25 @@ def scores(
             name: _over([each[name] for each in measured if name in each], statistic)
             for name, statistic in POOLED_BY.items()
         },
+        **dense_scores(outcomes, threshold),
+    }
+
+
+def dense_scores(outcomes: Sequence[Outcome], threshold: float) -> dict[str, Any]:
+    """Those that papers on segmentation give, with their intervals."""
+    pixels, depths, kinds = [], [], []
+    for outcome in outcomes:
+        pixels.append(outcome.pixels(threshold))
+        found = [(label, hit) for label, hit in pairs([outcome], threshold) if hit]
+        deep = [(a, b) for a, b in found if a["depth_mm"] and is_estimated("depth_mm", b)]
+        depths.append((sum(abs(a["depth_mm"] - b["depth_mm"]) for a, b in deep), len(deep)))
+        same = [a["kind"] == b["kind"] for a, b in found if a["kind"] and b.get("kind")]
+        kinds.append((sum(same), len(same)))
+    return {
+        **ratio(pixels).named("pixel_iou"),
+        **ratio([(2 * both, both + either) for both, either in pixels]).named("pixel_dice"),
+        **ratio(depths).named("depth_mae_mm"),
+        **ratio(kinds).named("kind_accuracy"),
     }
 
 

@@ -12,7 +12,7 @@ import simgen
 from simgen.cli.main import main
 from simgen.comparison import variants
 from simgen.comparison.trial import Trial
-from simgen_train import compare
+from simgen_train import Detector, compare
 
 METHODS = ["detector", "combined", "resistance", "wall", "tsr", "phase", "pca"]
 SMALL = {
@@ -55,7 +55,7 @@ def test_every_method_finds_a_plain_defect_and_says_what_it_was_told(rows):
     for row in rows.values():
         assert row["ap50"] == pytest.approx(1) and row["located"] == 1, row["method"]
         assert row["mask_iou"] > 0.6 and row["size_error"] < 0.25 and row["told"]
-        assert row["seconds_ci"][0] > 0 and row["failed_cases"] == 0
+        assert row["seconds"] > 0 and row["ap50_ci"] is None and row["failed_cases"] == 0
     assert rows["detector"]["false_calls_per_sound_plate"] == 0
     assert rows["detector"]["sound_plates_flagged_ci"] == pytest.approx([0, 0.975])
 
@@ -70,8 +70,8 @@ def test_the_combination_keeps_the_calls_and_measures_like_the_inverter(rows):
 def test_the_csv_holds_the_summarys_figures(out, rows):
     with (out / "comparison.csv").open(encoding="utf-8", newline="") as file:
         table = list(csv.DictReader(file))
-    assert [float(line["mask_iou_high"]) for line in table] == [
-        row["mask_iou_ci"][1] for row in rows.values()
+    assert [float(line["sound_plates_flagged_high"]) for line in table] == [
+        row["sound_plates_flagged_ci"][1] for row in rows.values()
     ]
 
 
@@ -114,6 +114,7 @@ def test_the_test_labels_do_not_move_a_threshold(data, out, rows, tmp_path, monk
     def shifted(trial):
         sample = labels(trial)
         sample.boxes[...] += 100 * (trial.number == 9)
+        sample.mask[...] *= trial.number != 9
         return sample
 
     monkeypatch.setattr(Trial, "labels", shifted)
@@ -153,3 +154,21 @@ def test_bad_requests_are_named_and_leave_nothing(refused, data, out, dataset, m
     make.dataset_in(tmp_path / "few", 5)
     assert "ten or more" in refused("compare", "data=few")
     assert not list(Path("outputs").glob("*"))
+
+
+def test_a_sweep_of_weights_gives_their_mean_and_spread_in_three_tables(data, out, rows, run):
+    shipped = Detector.load()
+    shipped.save("sweep/0/weights.pt")
+    blind = Detector(shipped._model, 1e3)
+    blind.save("sweep/1/weights.pt")
+    keys = f"data={data.folder}", f"reuse={out}", "methods=[detector,tsr]", "workers=1"
+    mean, tsr = run("compare", "weights=sweep", *keys)["methods"]
+    first, second = (each["pixel_iou"] for each in mean["runs"])
+    assert first == rows["detector"]["pixel_iou"] > second
+    expected = (first + second) / 2, (first - second) / 2**0.5
+    assert (mean["pixel_iou"], mean["pixel_iou_sd"]) == pytest.approx(expected)
+    assert tsr["pixel_iou"] == rows["tsr"]["pixel_iou"]
+    cell = "{:.2f} ± {:.2f}".format(*expected)
+    assert cell in Path("out/comparison.md").read_text("utf-8")
+    assert cell.replace("±", r"$\pm$") in Path("out/comparison.tex").read_text("ascii")
+    assert "pixel_iou_sd" in Path("out/comparison.csv").read_text("utf-8")

@@ -33,7 +33,7 @@ def test_scores_agree_with_a_count_by_hand(plate, make):
         outcome(make.labelled([]), Indication(ELSEWHERE, 0.6)),
         outcome(make.labelled([])),
     ]
-    measured = scores(outcomes, threshold=0.5)
+    measured = {k: v for k, v in scores(outcomes, threshold=0.5).items() if not k.endswith("_ci")}
     assert measured == pytest.approx(
         measured
         | {
@@ -47,6 +47,9 @@ def test_scores_agree_with_a_count_by_hand(plate, make):
             "mask_iou": 0.5,
             "size_error": 1 - 0.5**0.5,
             "depth_error": 0.2,
+            "depth_mae_mm": 0.2,
+            "pixel_iou": 200 / (800 + 200),
+            "pixel_dice": 2 * 200 / (800 + 400),
         }
     )
     assert [(r["up_to"], r["recall"]) for r in recall_by(outcomes, "snr", 0.5)] == [
@@ -101,3 +104,10 @@ def test_a_labels_own_mask_is_a_perfect_find_though_its_box_lies_within_pixels(m
     )
     found = Findings("own", (Indication((4, 4, 7, 7), 0.9, sample.mask > 0),))
     assert scores([Outcome.of(0, sample, found)], 0.5)["ap"] == 1
+
+
+def test_kind_accuracy_is_the_share_of_right_kinds_among_those_given(make):
+    boxes = [(1, 1, 5, 5), (8, 1, 12, 5), (1, 8, 5, 12)]
+    sample = replace(make.labelled(boxes, (16, 16)), kind=("hole",) * 3)
+    found = [Indication(b, 1, kind=k) for b, k in zip(boxes, ("hole", "insert", None), strict=True)]
+    assert scores([Outcome.of(0, sample, Findings("own", found))], 0.5)["kind_accuracy"] == 0.5

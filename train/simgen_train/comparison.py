@@ -1,21 +1,23 @@
 """The comparison, with the learned detector among its methods."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simgen.comparison.comparison import Comparison, ComparisonRequest, run_comparison
 from simgen.comparison.variants import Methods, TsrDetector, chosen
 from simgen.dataset.dataset import Data, open_dataset
+from simgen.errors import InputError
 
 if TYPE_CHECKING:
-    from simgen_train.detector import Detector
+    from simgen_train.detector import Weights
     from simgen_train.models.settings import ModelSource
 
 
 def compare(
     data: Data,
-    weights: "str | Path | Detector | None" = None,
+    weights: "Weights | Sequence[Weights]" = None,
     *,
     model: "ModelSource | None" = None,
     methods: Methods | None = None,
@@ -31,7 +33,8 @@ def compare(
 
     They are `detector`, with `weights` or else the shipped ones, and `combined`, in which an
     inverter measures what the detector finds. Without them, torch is not imported. `model` is
-    needed for weights of your own network, as in `Detector.load`.
+    needed for weights of your own network, as in `Detector.load`. Several weights of one model, or
+    the folder of a sweep, give their mean and standard deviation.
     """
     limits = {"cases": cases, "val_cases": val_cases, "sound_plates": sound_plates}
     request = ComparisonRequest.parse(
@@ -42,9 +45,16 @@ def compare(
 
 
 def _load(
-    weights: "str | Path | Detector | None", device: str, model: "ModelSource | None"
-) -> TsrDetector:
+    weights: "Weights | Sequence[Weights]", device: str, model: "ModelSource | None"
+) -> list[TsrDetector]:
     from simgen_train.detector import Detector  # only now is torch needed
 
-    detector = Detector.load(weights, device, model)
-    return TsrDetector(detector._candidates, detector._digest())
+    several = isinstance(weights, Sequence) and not isinstance(weights, str)
+    listed: list[Any] = list(weights) if several else [weights]  # type: ignore[arg-type]
+    folder = Path(str(listed[0])).expanduser() if len(listed) == 1 else None
+    if folder and not (folder / "weights.pt").exists():
+        listed = sorted(folder.glob("*/weights.pt")) or listed
+    detectors = [Detector.load(each, device, model) for each in listed]
+    if len({each._model.settings.name for each in detectors}) != 1:
+        raise InputError("weights: a mean needs one or more of a single model; compare each alone")
+    return [TsrDetector(each._candidates, each._digest()) for each in detectors]

@@ -6,13 +6,15 @@ from typing import Any
 from simgen.dataset.dataset import Dataset
 from simgen.files.atomic import write_text
 from simgen.reports.comparison import comparison_report, flat_rows
+from simgen.reports.paper_table import latex_table, markdown_table
 from simgen.reports.spreadsheet import csv_text
+from simgen_train.commands.keys import Folders
 from simgen_train.comparison import compare
 
 
 def compare_command(
     data: Path,
-    weights: str | None,
+    weights: Folders | None,
     model: dict[str, Any] | None,
     methods: list[str] | str,
     cases: int | None,
@@ -26,7 +28,7 @@ def compare_command(
     dataset = Dataset.open(data)
     comparison = compare(
         dataset,
-        weights,
+        weights and [str(each) for each in weights],
         model=model,
         methods=methods,
         cases=cases,
@@ -38,8 +40,11 @@ def compare_command(
         device=device,
     )
     ap50 = {row["method"]: row["ap50"] and round(row["ap50"], 3) for row in comparison.rows}
-    subtitle = f"On {data}" + f", with {weights or 'the shipped weights'}" * ("detector" in ap50)
+    named = ", ".join(map(str, weights or ["the shipped weights"]))
+    subtitle = f"On {data}" + f", with {named}" * ("detector" in ap50)
     report = comparison_report(dataset, comparison, subtitle)
     write_text(out / "comparison.csv", csv_text(flat_rows(comparison)))
+    write_text(out / "comparison.md", markdown_table(comparison.rows))
+    write_text(out / "comparison.tex", latex_table(comparison.rows))
     report.write(out / "report.html")
     return {**comparison.counts, "ap50": ap50, "methods": comparison.rows}

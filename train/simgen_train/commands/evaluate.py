@@ -18,6 +18,8 @@ def evaluate_command(
     weights: str | None,
     model: dict[str, Any] | None,
     detections: Path | None,
+    masks: Path | None,
+    depths: Path | None,
     split: str,
     threshold: Threshold,
     least_snr: NonNegativeFloat,
@@ -25,7 +27,7 @@ def evaluate_command(
     out: Path,
 ) -> dict[str, Any]:
     dataset = Dataset.open(data)
-    if detections is None:
+    if not (detections or masks or depths):
         from simgen_train.evaluation import evaluate  # only now is torch needed
 
         evaluation = evaluate(
@@ -40,9 +42,19 @@ def evaluate_command(
         found = [each for outcome in evaluation.outcomes for each in outcome.detections]
         write_json(out / "detections.json", found, indent=None)
     elif weights is None:
-        evaluation = score(dataset, detections, split, threshold=threshold, least_snr=least_snr)
+        evaluation = score(
+            dataset,
+            detections,
+            split,
+            threshold=threshold,
+            least_snr=least_snr,
+            masks=masks,
+            depths=depths,
+        )
     else:
-        raise InputError("give weights= or detections=, not both")
-    subtitle = f"{detections or weights or 'The shipped weights'} on split={split} of {data}"
+        raise InputError(f"give weights= or {'detections' if detections else 'masks'}=, not both")
+    subtitle = (
+        f"{detections or masks or weights or 'The shipped weights'} on split={split} of {data}"
+    )
     evaluation_report(dataset, evaluation, subtitle).write(out / "report.html")
     return {"split": split, **evaluation.scores}
