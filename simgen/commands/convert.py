@@ -6,6 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveFloat
 
+from simgen.dataset.dataset import SPLITS, Dataset
+from simgen.errors import InputError
+from simgen.labelling.export import EXPORTS
 from simgen.readers.options import ReadOptions
 from simgen.readers.read import read as read_recording
 from simgen.writers.write import write
@@ -17,10 +20,19 @@ def convert_command(
     input: Path,
     fps: PositiveFloat | None,
     pixel_mm: PositiveFloat | None,
-    format: Literal["simgen", "pythermondt"],
+    format: Literal["simgen", "pythermondt", "yolo", "coco", "npz"],
     read: ReadOptions,
     out: Path,
 ) -> dict[str, Any]:
+    if format in EXPORTS:
+        from simgen.reports.dataset import dataset_report  # a recording needs no matplotlib
+
+        dataset = Dataset.open(input)
+        EXPORTS[format](dataset, out)
+        dataset_report(dataset).write(out / "report.html")
+        return {"format": format, **{split: len(dataset.split(split)) for split in SPLITS}}
+    if (input / "dataset.yaml").exists():
+        raise InputError(f"{input} is a dataset; give format=yolo, coco or npz")
     target = out / _FILES[format]
     recording = read_recording(input, fps, pixel_mm, **read.model_dump())
     write(recording, target, format, overwrite=True)

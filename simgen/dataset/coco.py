@@ -93,7 +93,11 @@ def write_coco(dataset: Dataset) -> None:
 
 
 def write_coco_file(
-    dataset: Dataset, split: str, file_name: Callable[[int], str], encode: Encoder = segmentation
+    dataset: Dataset,
+    split: str,
+    file_name: Callable[[int], str],
+    encode: Encoder = segmentation,
+    path: Path | None = None,
 ) -> None:
     """Streamed, so that memory does not grow with the dataset."""
     about = ", ".join(
@@ -101,7 +105,7 @@ def write_coco_file(
     )
     head = {"info": {"description": about}, "licenses": [], "categories": [CATEGORY]}
     with (
-        atomic(dataset.folder / "coco" / f"{split}.json") as scratch,
+        atomic(path or dataset.folder / "coco" / f"{split}.json") as scratch,
         scratch.open("w", encoding="utf-8") as file,
         tempfile.TemporaryFile("w+", dir=scratch.parent) as labels,
     ):

@@ -38,11 +38,15 @@ def claim_folder(folder: Path, inputs: Sequence[Path], overwrite: bool) -> Itera
 def write_for_review(dataset: Dataset) -> None:
     """`images/`, and COCO files with polygons, which is what annotation tools can edit."""
     for number in dataset.split("all"):
-        with atomic(dataset.folder / _picture_name(number)) as scratch:
-            Image.fromarray(picture(dataset[number])).save(scratch, "PNG")
+        write_picture(dataset[number], dataset.folder / _picture_name(number))
     for split in (*SPLITS, "all"):
         write_coco_file(dataset, split, _picture_name, polygons)
     _write_archive(dataset.folder)
+
+
+def write_picture(sample: Sample, path: Path) -> None:
+    with atomic(path) as scratch:
+        Image.fromarray(picture(sample)).save(scratch, "PNG")
 
 
 def _write_archive(folder: Path) -> None:

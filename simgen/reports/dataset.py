@@ -105,9 +105,8 @@ def _parameters(sample: Sample) -> Iterator[tuple[str, float]]:
     ):
         yield from ((name, value) for value in values[np.isfinite(values)])
     yield "duration (s)", sample.tsr_time[-1]
-    if sample.source is None:
-        case = load_case(sample.case)
-        assert case.camera and case.specimen.size_mm
+    case = load_case(sample.case) if sample.source is None and sample.case else None
+    if case and case.camera and case.specimen.size_mm:
         gaps = (defect for defect in case.defects if isinstance(defect, Delamination))
         yield from (("gap of a delamination (µm)", gap.thickness_um) for gap in gaps)
         yield "plate thickness (mm)", case.specimen.thickness_mm

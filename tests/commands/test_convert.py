@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
@@ -42,3 +44,33 @@ def test_convert_never_replaces_its_input(run, refused, frames):
     assert "input itself" in refused(
         "convert", "input=out/recording.h5", "out=out", "overwrite=true"
     )
+
+
+def test_a_dataset_as_yolo_opens_in_supervision(run, make, tmp_path):
+    supervision = pytest.importorskip("supervision")
+    data = make.dataset_in(tmp_path / "wide", 5, (48, 64))
+    assert run("convert", "input=wide", "format=yolo")["train"] == 4
+    read = supervision.DetectionDataset.from_yolo(
+        "out/images/train", "out/labels/train", "out/data.yaml"
+    )
+    assert read.classes == ["defect"] and len(read) == 4
+    for path, image, found in read:
+        sample = data[int(Path(path).stem)]
+        assert image.shape == (48, 64, 3)
+        assert_allclose(found.xyxy, sample.boxes, atol=1e-3)
+
+
+def test_a_dataset_as_coco_opens_in_torchvision(run, dataset):
+    datasets = pytest.importorskip("torchvision.datasets")
+    run("convert", f"input={dataset.folder}", "format=coco")
+    ((image, (label,)),) = read = datasets.CocoDetection("out", "out/test.json")
+    assert image.size == (64, 64) and label["depth_mm"] == dataset[9].depth_mm
+    assert (read.coco.annToMask(label) != dataset[9].mask).sum() <= 4  # the corners
+
+
+def test_a_dataset_as_npz_holds_its_arrays(run, refused, dataset):
+    assert "format=yolo" in refused("convert", f"input={dataset.folder}")
+    run("convert", f"input={dataset.folder}", "format=npz")
+    with np.load("out/val/000004.npz") as arrays:
+        for name in ("tsr", "bins", "mask", "boxes", "kind"):
+            assert_array_equal(arrays[name], getattr(dataset[4], name))
