@@ -105,7 +105,7 @@ class Detector:
             score = float(expit(found.logit - self._logit_shift))
             if score >= threshold:
                 timing = found.diffusion_s
-                depth = depth_mm(timing, specimen) if specimen and timing else None
+                depth = depth_mm(timing, specimen) if specimen and timing else found.depth_mm
                 indications.append(Indication(found.box, score, found.outline, depth))
                 timings.append(timing)
         return Findings("detector", tuple(indications), values={"diffusion_s": timings})

@@ -38,7 +38,7 @@ _STREAM_STEPS = 2000
 _EXAMPLES_A_VAL_CASE = 100  # for each so many of a stream, one case is simulated to score on
 _MOST_WATCHED = 200  # `val` cases, on the way
 _MOST_VALIDATED = 2000  # and at the end
-_WATCHED_SCORES = ("ap50", "ap", "mask_iou", "depth_error")
+_WATCHED_SCORES = ("ap50", "ap", "pixel_iou", "mask_iou", "depth_error")
 
 
 def train(
@@ -151,7 +151,7 @@ def _new_run(
 def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
     state = earlier._model.network.state_dict()
-    for key in ("name", "features", "feature_version", "inputs"):
+    for key in ("name", "features", "feature_version", "inputs", "output", "width"):
         theirs, ours = (getattr(each.settings, key, 0) for each in (earlier._model, model))
         if theirs == ours:
             continue

@@ -19,14 +19,14 @@ from simgen_train.inputs.images import channels, image_of
 from simgen_train.inputs.orientation import ORIENTATIONS
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.schedule import rise_and_fall
-from simgen_train.models.settings import CustomSettings
+from simgen_train.models.settings import CustomSettings, UnetSettings
 
 
 @dataclass(frozen=True)
 class CustomFeed:
     """A `Feed`: each case as it is, turned and mirrored at random."""
 
-    settings: CustomSettings
+    settings: CustomSettings | UnetSettings
     images_per_case: ClassVar[int] = 1
 
     def image(self, tsr: FloatArray, time: FloatArray, bins: FloatArray | None) -> Tensor:
@@ -51,14 +51,14 @@ class CustomNetwork(nn.Module):
         device = next(self.parameters()).device
         images = [example.images.to(device) for example in examples]
         targets = [example.targets(device, with_masks=True) for example in examples]
-        with _users_code(f"failed on images of {tuple(images[0].shape)}"):
+        with users_code(f"failed on images of {tuple(images[0].shape)}"):
             losses = self.detector(images, targets)
         if not isinstance(losses, Mapping) or not all(map(torch.is_tensor, losses.values())):
             raise InputError("model.network: in training it should return a dict of losses")
         return {name: loss.mean() for name, loss in losses.items()}
 
     def predict(self, image: Tensor) -> dict[str, Tensor]:
-        with _users_code(f"failed on an image of {tuple(image.shape)}"):
+        with users_code(f"failed on an image of {tuple(image.shape)}"):
             answers = self.detector([image.to(next(self.parameters()).device)])
         found = answers[0] if isinstance(answers, list | tuple) and answers else None
         if not isinstance(found, Mapping) or not {"boxes", "scores"} <= found.keys():
@@ -76,13 +76,12 @@ class CustomNetwork(nn.Module):
 class CustomModel:
     """An `Architecture`."""
 
+    settings: CustomSettings | UnetSettings
+    network: Any
+
     def __init__(self, settings: CustomSettings) -> None:
         self.settings, self.feed = settings, CustomFeed(settings)
-        count = channels(settings.inputs, settings.feature_version)
-        detector = _built(settings.network, "model.network", channels=count)
-        if not isinstance(detector, nn.Module) or next(detector.parameters(), None) is None:
-            raise InputError("model.network._target_ should return a torch module with weights")
-        self.network = CustomNetwork(detector)
+        self.network = CustomNetwork(own_network(settings))
 
     def initialise(self) -> None:
         """That is left to the function that builds the network."""
@@ -113,6 +112,14 @@ class CustomModel:
         return candidates
 
 
+def own_network(settings: CustomSettings) -> nn.Module:
+    count = channels(settings.inputs, settings.feature_version)
+    network = _built(settings.network, "model.network", channels=count)
+    if not isinstance(network, nn.Module) or next(network.parameters(), None) is None:
+        raise InputError("model.network._target_ should return a torch module with weights")
+    return network
+
+
 def _built(config: Any, key: str, **more: Any) -> Any:
     """As Hydra instantiates: a mapping with a `_target_` is a call, also within another."""
     if isinstance(config, list | tuple):
@@ -123,12 +130,12 @@ def _built(config: Any, key: str, **more: Any) -> Any:
     if "_target_" not in config:
         return values
     function = import_target(config["_target_"], f"{key}._target_")
-    with _users_code(f"could not be built by {config['_target_']}"):
+    with users_code(f"could not be built by {config['_target_']}"):
         return function(**more, **values)
 
 
 @contextmanager
-def _users_code(what: str) -> Iterator[None]:
+def users_code(what: str) -> Iterator[None]:
     """Say where it failed. In Python the whole traceback stays, as the error's cause."""
     try:
         yield

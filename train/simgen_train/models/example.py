@@ -62,9 +62,11 @@ class Candidate:
         logit: of the confidence, before calibration.
         outline: (row, column) over the whole image, where the network gives one.
         diffusion_s: depth² / diffusivity, where the network gives it.
+        depth_mm: where it gives that directly.
     """
 
     box: tuple[float, float, float, float]
     logit: float
     outline: BoolArray | None = None
     diffusion_s: float | None = None
+    depth_mm: float | None = None

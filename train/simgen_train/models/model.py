@@ -9,6 +9,7 @@ from simgen.arrays import FloatArray
 from simgen.dataset.sample import Sample
 from simgen_train.models.compact import CompactModel
 from simgen_train.models.custom import CustomModel
+from simgen_train.models.dense import DenseModel
 from simgen_train.models.example import Candidate, Example
 from simgen_train.models.paper import PaperModel
 from simgen_train.models.settings import ModelSource, load_settings
@@ -61,6 +62,8 @@ class Architecture(Protocol):
 def build_model(model: ModelSource) -> Architecture:
     """With random weights. `model` is as `load_settings` takes it."""
     settings = load_settings(model)
+    if settings.name == "unet" or (settings.name == "custom" and settings.output == "dense"):
+        return DenseModel(settings)
     if settings.name == "custom":
         return CustomModel(settings)
     return CompactModel(settings) if settings.name == "compact" else PaperModel(settings)

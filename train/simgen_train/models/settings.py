@@ -49,11 +49,20 @@ class PaperSettings(_Settings):
     backbone: str | None
 
 
-class CustomSettings(_Settings):
-    name: Literal["custom"]
+class _ImageSettings(_Settings):
     weight_decay: NonNegativeFloat
     inputs: TsrInputs
     feature_version: _Version
+
+
+class UnetSettings(_ImageSettings):
+    name: Literal["unet"]
+    width: Annotated[int, Field(ge=1, le=128)]
+
+
+class CustomSettings(_ImageSettings):
+    name: Literal["custom"]
+    output: Literal["boxes", "dense"]
     network: dict[str, Any]
 
     @field_validator("network")
@@ -68,11 +77,12 @@ class CustomSettings(_Settings):
         return dict(plain(network))
 
 
-Settings = CompactSettings | PaperSettings | CustomSettings
+Settings = CompactSettings | PaperSettings | UnetSettings | CustomSettings
 
 _KINDS: dict[str, type[Settings]] = {
     "compact": CompactSettings,
     "paper": PaperSettings,
+    "unet": UnetSettings,
     "custom": CustomSettings,
 }
 

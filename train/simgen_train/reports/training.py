@@ -13,6 +13,7 @@ from simgen.reports.scores import add_scores
 _SCORES = {
     "val_ap50": "AP50",
     "val_ap": "AP, 0.5 to 0.95",
+    "val_pixel_iou": "pixel IoU",
     "val_mask_iou": "mask IoU",
     "val_depth_error": "depth error",
 }
