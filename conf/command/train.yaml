@@ -19,5 +19,6 @@ cases: null # use only so many cases of each dataset
 seed: 0
 device: auto # a GPU when there is one; or cpu, cuda, cuda:1
 workers: 0 # processes that read or simulate cases ahead
+objective: val_ap50 # what a sweeper such as Optuna's maximises; or val_ap, val_pixel_iou
 out: null # folder for the results; by default a new one in outputs/
 overwrite: false # replace results that are already in out, and do not resume

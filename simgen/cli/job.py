@@ -35,14 +35,16 @@ class Job:
         folders: those of --config-dir.
         request: a digest of the config.
         in_sub_folder: whether the results go into `hydra.sweep.subdir` within `out`.
+        optimised: whether a sweeper needs the summary's `objective`.
     """
 
     command: str
     folders: tuple[Path, ...]
     request: str
     in_sub_folder: bool = False
+    optimised: bool = False
 
-    def __call__(self, config: DictConfig) -> BaseException | None:
+    def __call__(self, config: DictConfig) -> BaseException | float | None:
         """An expected error is returned, since Hydra would add its own words to a raised one."""
         try:
             with searching(self.folders), _shown_warnings() as warned:
@@ -52,10 +54,14 @@ class Job:
                     out = Path(
                         settings["out"], str(hydra.sweep.subdir) if self.in_sub_folder else ""
                     )
-                self._run(settings | {"out": out.expanduser()}, warned)
+                objective = self._run(settings | {"out": out.expanduser()}, warned)
+            if self.optimised and objective is None:
+                raise InputError("hydra/sweeper: there is no objective, since val has no defect")
         except EXPECTED as error:
+            if self.optimised:  # such a sweeper knows a failure only by its being raised
+                raise
             return error
-        return None
+        return objective
 
     def check(self, config: DictConfig) -> tuple[Path, str]:
         """Refuse bad settings without running; give `out` and the sweep's sub-folder."""
@@ -65,7 +71,7 @@ class Job:
             validated(get_method(COMMANDS[self.command].function), settings)
         return Path(settings["out"]).expanduser(), str(config.hydra.sweep.subdir)
 
-    def _run(self, settings: Settings, warned: list[str]) -> None:
+    def _run(self, settings: Settings, warned: list[str]) -> float | None:
         function, out = get_method(COMMANDS[self.command].function), settings["out"]
         arguments = validated(function, settings)
         started = time.perf_counter()
@@ -77,7 +83,7 @@ class Job:
             finally:
                 SHOWN.reset(shown)
             if summary is None:  # a process of a multi-GPU run that is not the first
-                return
+                return None
             every = list(dict.fromkeys([*summary.pop("warnings", ()), *warned]))
             replay = {"command": self.command, **for_replay(settings)}
             write_text(out / "config.yaml", dump_yaml(replay))
@@ -87,6 +93,7 @@ class Job:
         _announce(summary, [message for message in every if message not in warned], out)
         if summary.get("error"):
             raise InputError(summary["error"])
+        return summary.get("objective")  # type: ignore[no-any-return]
 
     def goes_on_in(self, folder: Path) -> bool:
         """Whether this very job was stopped there, and can be resumed."""

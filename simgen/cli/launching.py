@@ -20,12 +20,15 @@ from simgen.cli.job import Job
 from simgen.cli.primary import find_config, is_replay
 from simgen.cli.quoting import quoted
 from simgen.errors import InputError
+from simgen.files.atomic import write_text
 from simgen.files.composing import PRIMARY, short_errors
 from simgen.files.config_source import literal
 from simgen.files.library import searching
+from simgen.files.run_folder import claim
 from simgen.version import __version__
 
 _MOST_JOBS = 10_000
+_BEST = "optimization_results.yaml"  # as Hydra's sweepers name it
 
 
 def launch(command: str, words: Sequence[str]) -> None:
@@ -114,11 +117,19 @@ def _run(line: Composition, folders: tuple[Path, ...], multirun: bool) -> None:
             if isinstance(result.return_value, BaseException):
                 raise result.return_value
             return
-        job, home = _planned(line, job, config, overrides)
+        is_basic = config.hydra.sweeper._target_.endswith(".BasicSweeper")
+        job, home = (_planned if is_basic else _optimised)(line, job, config, overrides)
+        given = [word.partition("=")[0].lstrip("+") for word in overrides]
+        if "direction" in config.hydra.sweeper and "hydra.sweeper.direction" not in given:
+            away.append("hydra.sweeper.direction=maximize")
         if "${hydra.sweep.dir}" in str(config.hydra.launcher):
             logs = quoted(literal(str(home.absolute() / ".submitit" / "%j")))
             away.append(f"hydra.launcher.submitit_folder={logs}")
         batches = line.hydra.multirun(PRIMARY, job, [*overrides, *away, "hydra.mode=MULTIRUN"])
+        for best in Path(scratch).glob(_BEST):
+            with claim(home, "sweep", overwrite=False):
+                write_text(home / _BEST, best.read_text("utf-8"))
+            print(f"wrote {home / _BEST}")
     _raise_failures([result.return_value for batch in batches or () for result in batch])
 
 
@@ -146,8 +157,6 @@ def _planned(
 
     The runs get numbered sub-folders, unless `out` already gives each a folder of its own.
     """
-    if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
-        raise InputError("hydra/sweeper: commands return no objective, so only basic can sweep")
     listed = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
     fixed = [o for o in overrides if o.lstrip("+~").startswith(("hydra.", "hydra/"))]
     swept = line.parsed([*listed, *(o for o in overrides if o not in fixed)])
@@ -165,13 +174,23 @@ def _planned(
     return job, outs[0].parent
 
 
+def _optimised(
+    line: Composition, job: Job, config: DictConfig, overrides: list[str]
+) -> tuple[Job, Path]:
+    """As `_planned`, for a sweeper that chooses each run by the scores of the earlier ones."""
+    if "objective" not in config:
+        raise InputError("hydra/sweeper: only train has an objective; the others sweep with basic")
+    home = Path(line.compose(overrides, RunMode.MULTIRUN).out).expanduser()
+    return replace(job, in_sub_folder=True, optimised=True), home
+
+
 def _as_written(node: DictConfig, key: str) -> str:
     values: Any = OmegaConf.to_container(node, resolve=False)
     return str(values[key])
 
 
-def _raise_failures(results: list[BaseException | None]) -> None:
-    failed = {number: error for number, error in enumerate(results) if error is not None}
+def _raise_failures(results: list[Any]) -> None:
+    failed = {n: error for n, error in enumerate(results) if isinstance(error, BaseException)}
     if failed:
         first = min(failed)
         count = f"{len(failed)} of {len(results)} runs failed; number {first}"

@@ -123,8 +123,8 @@ def label(
                 continue
             try:
                 # A fresh context keeps the inverter's own progress bar out of ours.
-                given = maps[path] or labeller
-                entry = Context().run(_label_one, sources, path, known, given, target)
+                labels = maps[path] or labeller
+                entry = Context().run(_label_one, sources, path, known, labels, target)
             except (InputError, MemoryError) as error:
                 if isinstance(error, _BadMap):
                     raise

@@ -90,8 +90,8 @@ def defects_in(values: FloatArray, path: Path) -> IntArray:
     level = np.atleast_3d(values).max(axis=2)
     if level.min() != 0:
         raise InputError(f"{path}: should be 0, black or transparent where sound, and else higher")
-    codes = values @ [65536, 256, 1] if values.ndim == 3 else values
-    codes = np.unique(codes, return_inverse=True)[1].reshape(level.shape)
+    packed = values @ [65536, 256, 1] if values.ndim == 3 else values
+    codes = np.unique(packed, return_inverse=True)[1].reshape(level.shape)
     corners = np.lib.stride_tricks.sliding_window_view(np.pad(codes, (0, 1)), _BLOCK.shape)
     even = np.ptp(corners, axis=(2, 3)) == 0
     patches, areas = label(codes), label(level > 0)

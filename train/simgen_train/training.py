@@ -28,6 +28,7 @@ from simgen_train.fitting.calibration import logit_shift
 from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
+from simgen_train.fitting.tensorboard import log_epoch
 from simgen_train.models.compact import CompactModel
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.settings import ModelSource, given_settings
@@ -119,6 +120,7 @@ def train(
         detector = _finished(run, outcomes, len(taught) + steps * source.fresh, earlier)
         if processes.rank == 0:
             write_text(folder / "curves.csv", csv_text(run.curves, run.curves[-1]))
+            log_epoch(run.curves[-1], folder)
             training_report(detector.info).write(folder / "report.html")
             detector.save(folder / "weights.pt")
             own.remove([checkpoint.name])

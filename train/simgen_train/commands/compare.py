@@ -40,7 +40,7 @@ def compare_command(
         device=device,
     )
     ap50 = {row["method"]: row["ap50"] and round(row["ap50"], 3) for row in comparison.rows}
-    named = ", ".join(map(str, weights or ["the shipped weights"]))
+    named = ", ".join(map(str, weights or ())) or "the shipped weights"
     subtitle = f"On {data}" + f", with {named}" * ("detector" in ap50)
     report = comparison_report(dataset, comparison, subtitle)
     write_text(out / "comparison.csv", csv_text(flat_rows(comparison)))

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import NonNegativeInt, PositiveInt
 
@@ -22,6 +22,7 @@ def train_command(
     seed: NonNegativeInt,
     device: str,
     workers: NonNegativeInt,
+    objective: Literal["val_ap50", "val_ap", "val_pixel_iou"],
     out: Path,
     overwrite: bool,
 ) -> dict[str, Any] | None:
@@ -48,5 +49,6 @@ def train_command(
         "training_cases": info["training_cases"],
         "steps": info["steps"],
         **{key: value for key, value in last.items() if key == "loss" or key.startswith("val_")},
+        "objective": last[objective],
         "weights": out / "weights.pt",
     }

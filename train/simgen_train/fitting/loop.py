@@ -14,6 +14,7 @@ from simgen.progress import progress
 from simgen_train.fitting.batches import Batches
 from simgen_train.fitting.processes import Processes
 from simgen_train.fitting.run import Run
+from simgen_train.fitting.tensorboard import log_epoch
 from simgen_train.models.example import Example
 
 CHECKPOINT_EVERY_S = 300  # and after each epoch
@@ -50,6 +51,8 @@ def fit(
             row = {"epoch": epoch, "loss": sum(means.values()), **means}
             run.curves.append(row | (validate() if due else {}))
             run.losses = {}
+            if processes.rank == 0 and epoch < epochs:  # the last is scored later
+                log_epoch(run.curves[-1], checkpoint.parent)
         if processes.rank == 0 and (ends or time.monotonic() > saved_at + CHECKPOINT_EVERY_S):
             run.save(checkpoint)
             saved_at = time.monotonic()
