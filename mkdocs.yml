@@ -47,6 +47,7 @@ nav:
       - Inspect a recording: tutorials/inspect.md
       - Train on your part: tutorials/train.md
       - Learning or physics: tutorials/compare.md
+      - What simulation adds: tutorials/simulation.md
   - Inspect:
       - planning.md
       - recordings.md

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from simgen.reports.comparison import AGAINST, FINDING, MEASURING, POD, cell
+from simgen.reports.scores import PIXELS
 
 
 def table(columns, rows):
@@ -25,6 +26,7 @@ def main(folder):
     print(f"\n{folder}:", ", ".join(f"{summary[key]} {key}" for key in counts))
     table(FINDING, rows)
     table(MEASURING, rows)
+    table(PIXELS, rows)
     for key, columns in (("against_detector", AGAINST), ("pod_size", POD), ("pod_depth", POD)):
         print(f"\n{key}:")
         table(columns, {name: row[key] for name, row in rows.items() if row[key]})

@@ -25,7 +25,7 @@ from examples import EXAMPLE, run
 
 DOCS = Path(__file__).resolve().parents[1]
 IMAGES = DOCS / "images"
-TUTORIALS = ("inspect", "train", "compare")  # in order: the last uses the dataset of the second
+TUTORIALS = ("inspect", "train", "compare", "simulation")  # compare uses the dataset of train
 COLUMNS = 100
 
 

@@ -114,6 +114,8 @@ def label(
                 "and read the corrections back again"
             )
         entries = {entry["file"]: entry for entry in earlier.get("recordings", ())}
+        if not table and any("split" in entry for entry in entries.values()):
+            raise InputError(f"{folder} was made with splits=; give that again")
         skipped = {}
         for path in progress(paths, "recordings"):
             number = entries.get(path.name, {}).get("case", len(entries))

@@ -1,5 +1,6 @@
 """Per-pixel output, as indications that cover exactly the same pixels."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from simgen.inverters.regions import bounding_box
 from simgen.labelling.maps import defects_in, depths_under, read_map
 from simgen.scoring.average_precision import MOST_DETECTIONS
 
-_MOST_LEVELS = 64  # of a mask; an 8-bit picture with more holds probabilities
+_MOST_LEVELS = 64  # of a mask; pictures with more hold probabilities
 
 
 def patches(numbers: IntArray, probability: FloatArray) -> list[tuple[float, BoolArray]]:
@@ -27,15 +28,20 @@ def patches(numbers: IntArray, probability: FloatArray) -> list[tuple[float, Boo
     return [(float(means[g[-1]]), np.isin(numbers, g + 1)) for g in groups if len(g)]
 
 
+def full_scale(paths: Iterable[Path]) -> int:
+    """What stands for a probability of 1. It takes all files to tell: a sound part's is dark."""
+    for values in map(read_map, paths):
+        if values.ndim == 2 and not (values % 1).any() and len(np.unique(values)) > _MOST_LEVELS:
+            return 255 if values.max() < 256 else 65535
+    return 1
+
+
 def read_output(
-    path: Path, depths: Path | None, shape: tuple[int, ...], threshold: float
+    path: Path, depths: Path | None, shape: tuple[int, ...], threshold: float, scale: int
 ) -> tuple[Indication, ...]:
     """From a file of probabilities or a mask, and one of depths in millimetres."""
-    values = read_map(path, shape)
-    is_whole = not (values % 1).any()
-    if is_whole and values.ndim == 2 and len(np.unique(values)) > _MOST_LEVELS:
-        values, is_whole = values / (255 if values.max() < 256 else 65535), False
-    if is_whole and values.max() > 1:
+    values = read_map(path, shape) / scale
+    if values.max() > 1 and not (values % 1).any():
         found = patches(defects_in(values, path), np.ones(shape))
     elif values.ndim > 2 or values.min() < 0 or values.max() > 1:
         raise InputError(f"{path}: should hold a mask, or probabilities from 0 to 1, not logits")

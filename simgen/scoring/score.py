@@ -14,7 +14,7 @@ from simgen.scoring.coco_results import Detections, read_results
 from simgen.scoring.evaluation import Evaluation, cases_to_score, evaluation_of
 from simgen.scoring.mistakes import check_boxes, check_numbering, check_scores
 from simgen.scoring.outcome import Outcome
-from simgen.scoring.pixel_maps import read_output
+from simgen.scoring.pixel_maps import full_scale, read_output
 from simgen.scoring.scores import CLEAR_SNR
 
 
@@ -79,10 +79,10 @@ def _per_pixel(
     dataset: Dataset, numbers: list[int], masks: str, depths: str | Path | None, threshold: float
 ) -> list[Outcome]:
     outlines, deep = MapFolder(masks, "masks"), MapFolder(depths, "depths") if depths else None
-    outcomes = []
+    outcomes, scale = [], full_scale(outlines.file(f"{number:06d}") for number in numbers)
     for number in progress(numbers, "score"):
         sample, stem = dataset[number], f"{number:06d}"
         files = outlines.file(stem), deep.file(stem) if deep else None
-        found = read_output(*files, sample.mask.shape, threshold)
+        found = read_output(*files, sample.mask.shape, threshold, scale)
         outcomes.append(Outcome.of(number, sample, Findings(masks, found)))
     return outcomes

@@ -15,6 +15,7 @@ def test_per_pixel_output_is_scored_as_it_is(dataset, run, tmp_path, suffix):
         (tmp_path / name).mkdir()
     for number, sample in enumerate(dataset):
         levels = np.where(sample.mask, 200, 0) + rng.integers(0, 135 - 80 * (sample.mask > 0))
+        levels //= 1 if sample.mask.any() else 20  # a sound plate's picture has few levels
         path = tmp_path / f"masks/{number:06d}.{suffix}"
         if suffix == "npy":
             np.save(path, levels / 255)
