@@ -11,13 +11,13 @@ from simgen.dataset.dataset import Data, open_dataset
 from simgen.errors import InputError
 
 if TYPE_CHECKING:
-    from simgen_train.detector import Weights
+    from simgen_train.detector import Detector
     from simgen_train.models.settings import ModelSource
 
 
 def compare(
     data: Data,
-    weights: "Weights | Sequence[Weights]" = None,
+    weights: "str | Path | Detector | Sequence[str | Path | Detector] | None" = None,
     *,
     model: "ModelSource | None" = None,
     methods: Methods | None = None,
@@ -45,7 +45,9 @@ def compare(
 
 
 def _load(
-    weights: "Weights | Sequence[Weights]", device: str, model: "ModelSource | None"
+    weights: "str | Path | Detector | Sequence[str | Path | Detector] | None",
+    device: str,
+    model: "ModelSource | None",
 ) -> list[TsrDetector]:
     from simgen_train.detector import Detector  # only now is torch needed
 
