@@ -50,7 +50,10 @@ COMMANDS = {
     ),
     "calibrate": Command("simgen.commands.calibrate.calibrate_command", ("calibrated.yaml",)),
     "plan": Command("simgen.commands.plan.plan_command"),
-    "compare": Command("simgen_train.commands.compare.compare_command", ("comparison.csv",)),
+    "compare": Command(
+        "simgen_train.commands.compare.compare_command",
+        ("comparison.csv", "comparison.md", "comparison.tex"),
+    ),
     "label": Command("simgen.commands.label.label_command", resumes="dataset.yaml"),
 }
 
@@ -58,8 +61,9 @@ COMMANDS = {
 PATH_KEYS = {
     *("out", "input", "data", "weights", "reuse", "corrections", "detections", "ignore"),
     *("onto", "reference", "method.calibration", "method.indications", "model.backbone"),
+    *("masks", "depths", "splits"),
 }
-TEXT_KEYS = PATH_KEYS | {"cluster", "read.variable", "read.unit"}
+TEXT_KEYS = PATH_KEYS | {"cluster", "credit", "read.variable", "read.unit"}
 
 
 def config_file(command: str) -> Path:

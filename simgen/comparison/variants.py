@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from simgen.case.specimen import Specimen
 from simgen.comparison.own_methods import OwnMethod, name_of
 from simgen.dataset.sample import Sample
 from simgen.errors import InputError, suggest
@@ -28,6 +27,7 @@ TOLD = {
     "fit3d": _PHYSICS,
 }
 LEARNED = ("detector", "combined")
+NEED_A_CASE = tuple(name for name, told in TOLD.items() if _PHYSICS in told)
 _ON_REQUEST = ("fit3d",)  # it takes seconds for each defect
 CLASSICAL = ("tsr", "phase", "pca")
 _SMOOTHING_PX = (0.7, 1.4, 2.8)  # octaves, for defects from a few pixels to tens of them
@@ -40,11 +40,11 @@ class TsrDetector:
     """A detector that reads a dataset's stored images, which saves a replay.
 
     Attributes:
-        find: every candidate in a case, given the sound specimen.
+        find: every candidate in a case.
         digest: changes with the weights.
     """
 
-    find: Callable[[Sample, Specimen], Findings]
+    find: Callable[[Sample], Findings]
     digest: str
 
 

@@ -93,13 +93,19 @@ def write_coco(dataset: Dataset) -> None:
 
 
 def write_coco_file(
-    dataset: Dataset, split: str, file_name: Callable[[int], str], encode: Encoder = segmentation
+    dataset: Dataset,
+    split: str,
+    file_name: Callable[[int], str],
+    encode: Encoder = segmentation,
+    path: Path | None = None,
 ) -> None:
     """Streamed, so that memory does not grow with the dataset."""
-    about = ", ".join(filter(None, ("thermosimgen", split, dataset.info.get("labels"))))
+    about = ", ".join(
+        filter(None, ("thermosimgen", split, *map(dataset.info.get, ("labels", "credit"))))
+    )
     head = {"info": {"description": about}, "licenses": [], "categories": [CATEGORY]}
     with (
-        atomic(dataset.folder / "coco" / f"{split}.json") as scratch,
+        atomic(path or dataset.folder / "coco" / f"{split}.json") as scratch,
         scratch.open("w", encoding="utf-8") as file,
         tempfile.TemporaryFile("w+", dir=scratch.parent) as labels,
     ):

@@ -38,7 +38,7 @@ _OWN_BLUR_PX = 0.67  # that of a sharp edge: of the pixels, and of differences a
 def plant(
     recording: Recording,
     case: Case | str | Path | Mapping[str, Any],
-    defects: Sequence[Defect | Mapping[str, Any]],
+    defects: Sequence[Any],
 ) -> Recording:
     """A copy of a recording of a sound part, with virtual flaws in it.
 
@@ -49,7 +49,8 @@ def plant(
         recording: with its `pixel_mm`.
         case: the sound layers and the waveform, as for `invert`. Its `camera.blur_px` is used if it
             has one; or else the blur of the recording's sharpest edges.
-        defects: as in a case, in millimetres from the outer corner of pixel (0, 0), x along a row.
+        defects: mappings as in a case, or a case's `defects`. They are in millimetres from the outer
+            corner of pixel (0, 0), with x along a row.
     """
     return Host.of(recording, load_case(case)).planted(defects)[0]
 

@@ -24,11 +24,15 @@ class Estimate:
         return Estimate(self.values - other.values)
 
     def named(self, name: str) -> dict[str, Any]:
-        """The figure as `name`, and its 95 % percentile interval as `name_ci`."""
+        """The figure as `name`, and its 95 % percentile interval as `name_ci`.
+
+        Resamples that all agree, as those of one case do, tell nothing and give no interval.
+        """
         value, resampled = self.values[0], self.values[1:][np.isfinite(self.values[1:])]
         if not (np.isfinite(value) and resampled.size):
             return {name: None, f"{name}_ci": None}
-        return {name: float(value), f"{name}_ci": np.percentile(resampled, [2.5, 97.5]).tolist()}
+        low, high = np.percentile(resampled, [2.5, 97.5]).tolist()
+        return {name: float(value), f"{name}_ci": [low, high] if high - low > 1e-12 else None}
 
 
 def counts(cases: int) -> IntArray:
@@ -46,6 +50,13 @@ def pooled(
         return Estimate(np.full(1 + RESAMPLES, np.nan))
     weights = np.repeat(counts(len(per_case)), [len(case) for case in per_case], axis=1)
     return Estimate(np.array([statistic(values.repeat(w)) if w.any() else np.nan for w in weights]))
+
+
+def ratio(per_case: Sequence[tuple[float, float]]) -> Estimate:
+    """The sum of the cases' first values over that of their second."""
+    sums = counts(len(per_case)) @ np.array(per_case, float) if per_case else np.zeros((1, 2))
+    with np.errstate(invalid="ignore"):
+        return Estimate(sums[:, 0] / sums[:, 1])
 
 
 def ap50(outcomes: Sequence[Outcome]) -> Estimate:

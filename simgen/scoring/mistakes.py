@@ -6,7 +6,7 @@ import numpy as np
 from pycocotools import mask as rle
 
 from simgen.arrays import FloatArray
-from simgen.dataset.dataset import Dataset, split_of
+from simgen.dataset.dataset import Dataset
 from simgen.errors import InputError
 from simgen.scoring.coco_results import CocoResult
 from simgen.scoring.outcome import Outcome
@@ -29,7 +29,7 @@ def check_numbering(
         )
     if not (others := given - wanted):
         return
-    example = f"image_id {min(others)} is in {split_of(min(others))}"
+    example = f"image_id {min(others)} is in {dataset._split_of(min(others))}"
     if given == others or max(given) <= len(wanted) < len(dataset.split("all")):
         raise InputError(
             f"{source}: these are not detections on split={split}: {example}. Choose their split, "
@@ -55,9 +55,7 @@ def check_scores(results: Sequence[CocoResult], threshold: float) -> Iterator[st
         )
 
 
-def check_boxes(
-    outcomes: Sequence[Outcome], shapes: Sequence[tuple[int, ...]], source: str
-) -> Iterator[str]:
+def check_boxes(outcomes: Sequence[Outcome], source: str) -> Iterator[str]:
     """Refuses boxes that are plainly in another form; warns of those that may be."""
     boxes = [np.reshape([d["bbox"] for d in each.detections], (-1, 4)) for each in outcomes]
     every = np.concatenate(boxes)
@@ -72,7 +70,7 @@ def check_boxes(
     from_centres = [np.c_[b[:, :2] - b[:, 2:] / 2, b[:, 2:]] for b in boxes]
     if _close_fits(from_centres, outcomes) > 2 * as_given:
         yield f"the boxes would fit the labels far better if x and y were their centres; {_BOX}"
-    sides = np.repeat([shape[::-1] for shape in shapes], [len(b) for b in boxes], axis=0)
+    sides = np.repeat([each.shape[::-1] for each in outcomes], [len(b) for b in boxes], axis=0)
     overhang = np.c_[-every[:, :2], every[:, :2] + every[:, 2:] - sides].max(axis=1)
     if outside := int((overhang > _OVERHANG_PX).sum()):
         yield (

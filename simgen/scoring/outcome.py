@@ -21,9 +21,11 @@ class Outcome:
     Attributes:
         number: the case's.
         labels: COCO annotations, with `depth_mm`, `size_mm` and `snr` (None where not known).
+            An inverter's depths and kinds are no truth, and are left out.
         detections: COCO results, the most certain first.
         overlap: (detection, label), the boxes' intersection over union.
         match: (label,) the detection that found it, or -1.
+        shape: of the image.
     """
 
     number: int
@@ -31,11 +33,15 @@ class Outcome:
     detections: list[dict[str, Any]]
     overlap: FloatArray
     match: IntArray
+    shape: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, number: int, sample: Sample, findings: Findings) -> "Outcome":
         """As in COCO, each detection in turn takes the free label that it overlaps most."""
         labels = list(coco.annotations(sample, number))
+        for label, is_estimate in zip(labels, sample.depth_is_estimate, strict=True):
+            label["depth_mm"] = None if is_estimate else label["depth_mm"]
+            label["kind"] = "" if sample._has_measured_defects else label["kind"]
         ranked = sorted(findings.indications, key=lambda indication: -indication.score)
         detections = [coco.detection(indication, number) for indication in ranked]
         overlap = np.zeros((len(detections), len(labels)))
@@ -43,16 +49,36 @@ class Outcome:
         if overlap.size:
             found, true = (np.array([e["bbox"] for e in side]) for side in (detections, labels))
             overlap = rle.iou(found, true, [0] * len(labels))
+            # A box of whole pixels can do no better than the box of the label's own pixels.
+            whole, outlines = ~(found % 1).any(axis=1), [e["segmentation"] for e in labels]
+            coarse = rle.iou(found, rle.toBbox(outlines), [0] * len(labels))
+            overlap = np.maximum(overlap, coarse * whole[:, None])
             for i, row in enumerate(overlap):
                 free = np.where(match < 0, row, 0)
                 if free.max() >= LEAST_IOU:
                     match[free.argmax()] = i
-        return cls(number, labels, detections, overlap, match)
+        return cls(number, labels, detections, overlap, match, sample.mask.shape)
 
     def hits(self, threshold: float) -> list[dict[str, Any] | None]:
         """For each label, the detection that found it with at least this score."""
         found = (self.detections[i] if i >= 0 else None for i in self.match)
         return [hit if hit and hit["score"] >= threshold else None for hit in found]
+
+    def pixels(self, threshold: float) -> tuple[int, int]:
+        """How many are both labelled and called, and how many are either.
+
+        A call without an outline covers its box.
+        """
+        called = [
+            found.get("segmentation") or rle.frPyObjects(np.array([found["bbox"]]), *self.shape)[0]
+            for found in self.detections
+            if found["score"] >= threshold
+        ]
+        true = [label["segmentation"] for label in self.labels]
+        areas = [
+            int(rle.area(rle.merge(each))) if each else 0 for each in (called, true, called + true)
+        ]
+        return areas[0] + areas[1] - areas[2], areas[2]
 
     def false_calls(self, threshold: float) -> list[dict[str, Any]]:
         """The detections with at least this score that found nothing."""

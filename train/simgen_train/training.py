@@ -10,6 +10,7 @@ import torch
 from scipy.special import expit, logit
 
 from simgen.dataset.dataset import Data, open_dataset
+from simgen.dataset.making import check_heating
 from simgen.dataset.stream import ExampleStream, RecipeSource, load_recipes
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
@@ -17,7 +18,7 @@ from simgen.files.run_folder import claim
 from simgen.findings import THRESHOLD
 from simgen.progress import progress
 from simgen.reports.spreadsheet import csv_text
-from simgen.sampling.recipe import Recipe
+from simgen.sampling.recipe import Recipe, check_draws
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
 from simgen_train.detector import Detector, Weights
@@ -27,6 +28,7 @@ from simgen_train.fitting.calibration import logit_shift
 from simgen_train.fitting.loop import fit
 from simgen_train.fitting.processes import Processes, join
 from simgen_train.fitting.run import Run
+from simgen_train.fitting.tensorboard import log_epoch
 from simgen_train.models.compact import CompactModel
 from simgen_train.models.model import Architecture, build_model
 from simgen_train.models.settings import ModelSource, given_settings
@@ -37,7 +39,7 @@ _STREAM_STEPS = 2000
 _EXAMPLES_A_VAL_CASE = 100  # for each so many of a stream, one case is simulated to score on
 _MOST_WATCHED = 200  # `val` cases, on the way
 _MOST_VALIDATED = 2000  # and at the end
-_WATCHED_SCORES = ("ap50", "ap", "mask_iou", "depth_error")
+_WATCHED_SCORES = ("ap50", "ap", "pixel_iou", "mask_iou", "depth_error")
 
 
 def train(
@@ -80,6 +82,8 @@ def train(
         raise InputError("a stream has no end, so cases= and epochs= do not limit it; give steps=")
     if steps is not None and steps < 1:
         raise InputError("steps: should be 1 or more")
+    for each in recipes:
+        check_heating(check_draws(each))
     if seed < 0 or workers < 0:
         raise InputError("seed and workers cannot be negative")
     with (
@@ -116,6 +120,7 @@ def train(
         detector = _finished(run, outcomes, len(taught) + steps * source.fresh, earlier)
         if processes.rank == 0:
             write_text(folder / "curves.csv", csv_text(run.curves, run.curves[-1]))
+            log_epoch(run.curves[-1], folder)
             training_report(detector.info).write(folder / "report.html")
             detector.save(folder / "weights.pt")
             own.remove([checkpoint.name])
@@ -148,7 +153,7 @@ def _new_run(
 def _start_from(earlier: Detector, model: Architecture) -> dict[str, Any]:
     """Copy the weights, and describe them."""
     state = earlier._model.network.state_dict()
-    for key in ("name", "features", "feature_version", "inputs"):
+    for key in ("name", "features", "feature_version", "inputs", "output", "width"):
         theirs, ours = (getattr(each.settings, key, 0) for each in (earlier._model, model))
         if theirs == ours:
             continue
