@@ -22,7 +22,7 @@ import numpy as np
 from workshop_cost import costs
 
 import simgen
-from simgen.dataset.sound_part import SoundPart, new_defects
+from simgen.dataset.filmed_part import FilmedPart, new_defects
 from simgen.dataset.stream import ExampleStream
 from simgen.dataset.truth import DefectLabels
 from simgen.features.features import NEWEST, features
@@ -75,7 +75,7 @@ def truth(parts=120, name="workshop"):
         rng = np.random.default_rng([21, number])
         variants = recipe.variants(rng)
         first = next(variants)
-        part = SoundPart.of(first, recipe.knows_ambient)
+        part = FilmedPart.of(first, recipe.knows_ambient)
         later = itertools.islice(new_defects(first, variants, rng), 30, 60)
         if case := next((case for case in later if case.defects), None):
             found = list(errors(part, case))

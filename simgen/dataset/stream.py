@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from simgen.case.case import Case
-from simgen.dataset.making import FAILURES, one_thread, sample_of
+from simgen.dataset.filmed_part import FilmedPart, new_defects
+from simgen.dataset.making import FAILURES, check_heating, one_thread, sample_of
 from simgen.dataset.sample import Sample
-from simgen.dataset.sound_part import SoundPart, new_defects
 from simgen.errors import InputError, collected_warnings
-from simgen.sampling.recipe import Recipe, draw_case, load_recipe
+from simgen.sampling.recipe import Recipe, check_draws, draw_case, load_recipe
 
 RecipeSource = Recipe | str | Path | Mapping[str, Any]
 
@@ -32,6 +32,8 @@ def load_recipes(source: RecipeSource | Sequence[RecipeSource]) -> list[Recipe]:
     several = isinstance(source, Sequence) and not isinstance(source, str)
     if not (recipes := [load_recipe(each) for each in (source if several else [source])]):  # type: ignore[union-attr,arg-type]
         raise InputError("recipe: the list is empty")
+    for recipe in recipes:
+        check_heating(check_draws(recipe))
     return recipes
 
 
@@ -105,9 +107,9 @@ class _Part:
         return next(itertools.islice(self._cases[1], skipped, None), None)
 
     @cached_property
-    def sound(self) -> SoundPart | None:
+    def sound(self) -> FilmedPart | None:
         with suppress(*FAILURES):
-            return SoundPart.of(self._cases[0], self.recipe.knows_ambient)
+            return FilmedPart.of(self._cases[0], self.recipe.knows_ambient)
         return None
 
     @cached_property

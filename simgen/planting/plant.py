@@ -49,8 +49,8 @@ def plant(
         recording: with its `pixel_mm`.
         case: the sound layers and the waveform, as for `invert`. Its `camera.blur_px` is used if it
             has one; or else the blur of the recording's sharpest edges.
-        defects: mappings as in a case, or a case's `defects`. They are in millimetres from the outer
-            corner of pixel (0, 0), with x along a row.
+        defects: mappings as in a case, or a case's `defects`. They are in millimetres from the
+            outer corner of pixel (0, 0), with x along a row.
     """
     return Host.of(recording, load_case(case)).planted(defects)[0]
 

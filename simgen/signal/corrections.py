@@ -13,6 +13,7 @@ from simgen.signal.gaps import fill_gaps
 from simgen.signal.motion import measure_motion
 from simgen.signal.options import PrepareOptions
 from simgen.signal.part import find_background
+from simgen.signal.probes import curves_at, probe_pixels
 from simgen.signal.rise import Rise
 from simgen.signal.selection import Selection, counted
 from simgen.signal.warping import undo_motion
@@ -74,7 +75,13 @@ def _background(rise: Rise, course: FloatArray) -> BoolArray | None:
     if rise.automatic_gain or heat_arrives_late(rise.time, course):
         return None
     found = find_background(rise.frames, course, rise.baseline != "guessed")
-    return found if found.any() else None
+    if not found.any():
+        return None
+    # Beside a thin wall, which rules the mean, the rest of a rear face is cold only at first.
+    rows, columns = probe_pixels(np.where(found, 0, np.nan)[None], 64)
+    own = np.nan_to_num(curves_at(rise.frames, rows, columns)).mean(axis=1)
+    warms_late = own.max() > 0.1 * course.max() and heat_arrives_late(rise.time, own)
+    return None if warms_late else found
 
 
 def _remove_drift(

@@ -26,7 +26,7 @@ def out(tmp_path_factory, make):
     found = tuple(map(Indication, BOXES, SCORES))
     findings = Findings("detector", found, values={"diffusion_s": [1.4] * 3})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Detector, "find", lambda *_: findings)
+        patch.setattr(Detector, "find", lambda *_, **__: findings)
         keys = [f"input={home / 'shots'}", "ignore=[[0,0,20,8]]", f"out={home / 'out'}"]
         assert main(["detect", *keys]) == 0
     return home / "out"
@@ -54,7 +54,7 @@ def test_the_slider_shows_weaker_candidates_in_the_table_and_in_every_picture(pa
     for threshold, count in ((0.5, 1), (0.2, 2), (0.05, 3), (0.95, 0)):
         slide(page, threshold)
         assert visible(page, ".candidates tr[data-score] svg") == count
-        assert visible(page, ".tile rect") == count * visible(page, ".tile")
+        assert visible(page, ".tile g rect") == count * visible(page, ".tile")
         assert f"{count} shown, {3 - count} weaker" in page.find("[name=shown]").text
         pictures.add(page.run("return document.querySelector('.picture').toDataURL()"))
     assert len(pictures) == 4
@@ -102,6 +102,6 @@ def test_it_prints_without_controls_and_within_the_paper(page):
 
 def test_the_index_leads_to_each_report(browser, out):
     browser.open(out / "report.html")
-    assert browser.complaints() == [] and visible(browser, ".tile rect") == 2
+    assert browser.complaints() == [] and visible(browser, ".tile g rect") == 2
     browser.find("tr:last-child a").click()
     assert "b & c.h5" in browser.find(".subtitle").text

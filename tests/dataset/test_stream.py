@@ -5,8 +5,8 @@ import pytest
 
 import simgen
 from simgen.dataset import stream
+from simgen.dataset.filmed_part import FilmedPart
 from simgen.dataset.making import as_measured, sample_of
-from simgen.dataset.sound_part import SoundPart
 from simgen.dataset.stream import ExampleStream
 from simgen.features.coefficients import Coefficients
 from simgen.features.whitening import noise_covariance, roughness
@@ -77,7 +77,7 @@ def first(recipe):
 def test_an_example_has_the_contrast_and_labels_of_the_stored_case(plate, defect, changes, layered):
     case = plate(PLAIN | changes | {"defects": [defect]})
     sound, rng = case.model_copy(update={"defects": ()}), np.random.default_rng
-    part = SoundPart.of(case, False)
+    part = FilmedPart.of(case, False)
     assert part._plate.holds_for(case.defects[0]) == layered
     ours, stored = part.sample(case, rng(0)), sample_of(case)
     inside = stored.mask == 1
@@ -95,7 +95,7 @@ def test_an_example_has_the_contrast_and_labels_of_the_stored_case(plate, defect
 @pytest.mark.parametrize("gain", [None, {}], ids=["fixed range", "automatic gain"])
 def test_the_noise_is_the_cameras_and_differs_between_examples(plate, gain):
     case = plate(PLAIN | {"camera.noise": "uncooled", "camera.automatic_gain": gain})
-    part, rng = SoundPart.of(case, False), np.random.default_rng(0)
+    part, rng = FilmedPart.of(case, False), np.random.default_rng(0)
     one, other, stored = part.sample(case, rng), part.sample(case, rng), sample_of(case)
 
     def noise(sample):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import binary_dilation, gaussian_filter
 
-from simgen import Recording, prepare
+from simgen import Recording, prepare, simulate
 
 Y, X = np.mgrid[:64, :80] + 0.5
 TIME = np.arange(-5, 61) / 10
@@ -192,3 +192,10 @@ def test_an_ordinary_recording_is_only_less_its_baseline():
     off = prepare(recording, find_part=False, stabilise=False, remove_drift=False, repair=False)
     assert_array_equal(rise.frames, off.frames)
     assert (rise.left_out, rise.background, rise.automatic_gain) == ({}, None, False)
+
+
+def test_the_sound_rear_face_beside_a_thin_wall_is_kept(plate):
+    hole = {"kind": "hole", "depth_mm": 0.4, "circle_mm": [20, 16, 7]}
+    rig = {"specimen.size_mm": [48, 36], "camera.pixels": [48, 36], "camera.face": "rear"}
+    case = plate(rig | {"defects": [hole], "camera.cold_frames": 3, "mesh.refine": 0.5})
+    assert prepare(simulate(case)).background is None

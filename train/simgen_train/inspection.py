@@ -194,7 +194,8 @@ def _searched(
     It takes structure for defects, so its find is a call only where an area also stands out.
     """
     try:
-        others = invert(rise, case, "resistance").indications
+        uncropped = replace(rise, origin=(0, 0), input_shape=None)  # to stay in these pixels
+        others = invert(uncropped, case, "resistance").indications
     except InputError:  # measuring says why
         return findings
     shape, calls, areas = rise.frames.shape[1:], [], list(findings.unexplained)

@@ -10,7 +10,6 @@ import torch
 from scipy.special import expit, logit
 
 from simgen.dataset.dataset import Data, open_dataset
-from simgen.dataset.making import check_heating
 from simgen.dataset.stream import ExampleStream, RecipeSource, load_recipes
 from simgen.errors import InputError, SimgenWarning
 from simgen.files.atomic import plain, write_text
@@ -18,7 +17,7 @@ from simgen.files.run_folder import claim
 from simgen.findings import THRESHOLD
 from simgen.progress import progress
 from simgen.reports.spreadsheet import csv_text
-from simgen.sampling.recipe import Recipe, check_draws
+from simgen.sampling.recipe import Recipe
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
 from simgen_train.detector import Detector, Weights
@@ -82,8 +81,6 @@ def train(
         raise InputError("a stream has no end, so cases= and epochs= do not limit it; give steps=")
     if steps is not None and steps < 1:
         raise InputError("steps: should be 1 or more")
-    for each in recipes:
-        check_heating(check_draws(each))
     if seed < 0 or workers < 0:
         raise InputError("seed and workers cannot be negative")
     with (

@@ -79,7 +79,7 @@ def new_defects(first: Case, others: Iterator[Case], rng: np.random.Generator) -
 
 
 @dataclass(frozen=True, eq=False)
-class SoundPart:
+class FilmedPart:
     """Images are (narrow bin, row, column), and those of the canvas include its margin.
 
     Attributes:
@@ -104,7 +104,7 @@ class SoundPart:
     _solved: dict[Defect, tuple[Window, FloatArray]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, case: Case, knows_ambient: bool) -> "SoundPart":
+    def of(cls, case: Case, knows_ambient: bool) -> "FilmedPart":
         simulation = solve(case.model_copy(update={"defects": ()}))
         imager, camera = simulation.imager, simulation.imager.camera
         film = imager.film(simulation.solution)
