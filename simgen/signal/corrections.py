@@ -79,7 +79,7 @@ def _background(rise: Rise, course: FloatArray) -> BoolArray | None:
         return None
     # Beside a thin wall, which rules the mean, the rest of a rear face is cold only at first.
     rows, columns = probe_pixels(np.where(found, 0, np.nan)[None], 64)
-    own = np.nan_to_num(curves_at(rise.frames, rows, columns)).mean(axis=1)
+    own = np.median(np.nan_to_num(curves_at(rise.frames, rows, columns)), axis=1)
     warms_late = own.max() > 0.1 * course.max() and heat_arrives_late(rise.time, own)
     return None if warms_late else found
 
