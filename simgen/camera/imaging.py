@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simgen.arrays import FloatArray, IntArray
+from simgen.arrays import FloatArray
 from simgen.camera import motion
 from simgen.camera.lens import blurred
 from simgen.camera.sensor import sense
@@ -15,7 +15,7 @@ from simgen.case.case import Case
 from simgen.fem.solution import Face
 from simgen.recording import Recording
 from simgen.scene.canvas import Canvas
-from simgen.scene.series import Series
+from simgen.scene.series import Frames, Series
 from simgen.scene.stage import Stage
 from simgen.scene.streams import stream
 
@@ -69,13 +69,13 @@ class Imager:
         notes = (oblong,) if abs(high / wide - 1) > 0.01 else ()
         return Recording(frames, camera.times, unit, wide, self.case.to_yaml(), notes)
 
-    def response(self, change: FloatArray, frames: IntArray) -> FloatArray:
+    def response(self, change: FloatArray, frames: Frames) -> FloatArray:
         """What a change of the part's temperature in some frames does to them, on the canvas."""
         return blurred(change * self.gain(frames), self.camera.blur_px)
 
-    def gain(self, frames: IntArray) -> FloatArray:
+    def gain(self, frames: Frames) -> FloatArray:
         """What each kelvin of the part adds to some frames before the lens, on the canvas."""
-        gain = self._textured(np.ones((len(frames), *self.canvas.shape), np.float32))
+        gain = self._textured(np.ones((len(self.camera.times[frames]), *self.canvas.shape), np.float32))
         if self.case.scene:
             return self.stage.show(gain, frames) - self.stage.show(0 * gain, frames)
         return gain
