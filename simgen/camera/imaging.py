@@ -75,7 +75,9 @@ class Imager:
 
     def gain(self, frames: Frames) -> FloatArray:
         """What each kelvin of the part adds to some frames before the lens, on the canvas."""
-        gain = self._textured(np.ones((len(self.camera.times[frames]), *self.canvas.shape), np.float32))
+        gain = self._textured(
+            np.ones((len(self.camera.times[frames]), *self.canvas.shape), np.float32)
+        )
         if self.case.scene:
             return self.stage.show(gain, frames) - self.stage.show(0 * gain, frames)
         return gain
