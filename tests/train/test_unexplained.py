@@ -9,8 +9,6 @@ from simgen_train import detect
 from simgen_train.models.compact import CompactModel
 
 BOX = (10, 20, 30, 44)
-KNOWN = {"specimen": {"layers": [{"material": "cfrp", "thickness_mm": 5}]}}
-KNOWN["heating"] = {"waveform": {"kind": "dirac"}}
 
 
 @pytest.fixture
@@ -45,8 +43,12 @@ def test_a_batch_passes_over_its_own_reference(run, make):
     assert run("detect", "input=shots", "reference=shots/sound.h5")["recordings"] == 2
 
 
-def test_with_a_case_the_inverter_calls_it(blind, make):
-    findings = detect(make.flashed([BOX]), case=simgen.load_case(KNOWN))
+def test_with_a_case_the_inverter_calls_a_gap(blind, plate):
+    gap = {"kind": "delamination", "depth_mm": 0.5, "thickness_um": 30}
+    gap["polygon_mm"] = [[10, 20], [30, 20], [30, 44], [10, 44]]
+    rig = {"specimen.size_mm": [64, 64], "camera.pixels": [64, 64], "camera.noise": "cooled"}
+    case = plate(rig | {"defects": [gap], "camera.cold_frames": 3, "mesh.refine": 0.7})
+    findings = detect(simgen.simulate(case), case=case)
     (found,) = findings.indications
     assert found.box == pytest.approx(BOX, abs=3) and found.depth_mm and not findings.unexplained
 
@@ -55,3 +57,13 @@ def test_a_called_defect_is_explained_and_a_cut_one_has_only_a_least_size(make):
     findings = detect(make.flashed([BOX, (48, 30, 64, 48)]))
     whole, cut = sorted(findings.indications, key=lambda found: found.box)
     assert (whole.bounds, cut.bounds, findings.unexplained) == ({}, {"size_mm": "lower"}, ())
+
+
+def test_the_inverters_search_calls_no_rivet(blind, plate):
+    rivet = {"kind": "fastener", "circle_mm": [20, 16, 2.4], "head_mm": 8, "material": "titanium"}
+    rig = {"specimen.size_mm": [48, 36], "specimen.structure": [rivet], "mesh.refine": 0.6}
+    case = plate(
+        rig | {"camera.pixels": [48, 36], "camera.noise": "cooled", "camera.cold_frames": 3}
+    )
+    findings = detect(simgen.simulate(case), case=case)
+    assert findings.unexplained and not findings.indications

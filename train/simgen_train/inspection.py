@@ -37,6 +37,7 @@ MaterialSource = Material | str | Path | Mapping[str, Any]
 WEAKEST = 0.05  # the least score of a candidate that the report offers
 _MOST_WEAKER = 30
 _HALO_PX = 2
+_SURE = 0.25  # the relative standard deviation of a depth, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +192,7 @@ def _searched(
 ) -> Findings:
     """With what the `resistance` inverter finds where the network has no call.
 
-    It takes structure for defects, so its find is a call only where an area also stands out.
+    It also finds structure, so a call needs an area that stands out and is measured well as a gap.
     """
     try:
         uncropped = replace(rise, origin=(0, 0), input_shape=None)  # to stay in these pixels
@@ -204,8 +205,11 @@ def _searched(
         own = area_of(other, shape)
         if other.score >= threshold and is_wanted(other) and not (called & own).any():
             same = [each for each in areas if own[area_of(each, shape)].mean() > 0.5]
-            areas = [each for each in areas if each not in same] + [other] * (not same)
-            calls += [other] * bool(same)
+            if not same:
+                areas.append(other)
+            elif other.resistance and (other.depth_mm_sd or 1) < _SURE * (other.depth_mm or 0):
+                areas = [each for each in areas if each not in same]
+                calls.append(other)
     return replace(_with_calls(findings, calls), unexplained=tuple(areas))
 
 

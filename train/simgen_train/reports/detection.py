@@ -29,8 +29,8 @@ from simgen_train.reports.defect_table import (
 
 _QUIET = 2.0  # standard deviations: the least top of the colour scale, so that noise stays dark
 _ERROR_BARS = (
-    "± is one standard deviation, from the inverter's fit and the usual error of its model, given "
-    "that the case is right. A depth without one is the detector's."
+    "± is one standard deviation, from the inverter's fit, the usual error of its model and the "
+    "uncertainty of the case. A depth without one is the detector's."
 )
 
 
