@@ -64,6 +64,9 @@ def _choice(sign: str, key: str, text: str, in_use: Collection[str]) -> str:
         return f"~{key}"
     # The user's own groups need no +, but a built-in group that the command lacks is a mistake.
     sign = "" if key in in_use else "+" if sign or not (BUILT_IN / group).is_dir() else ""
+    if group == "recipe" and text.startswith("[") and not os.path.exists(text):
+        # Hydra would merge their keys into one recipe.
+        raise InputError("recipe: takes one; a recipe of kind mixture draws from several")
     if text.startswith((*_SWEEPS, "[")) and not os.path.exists(text):
         return f"{sign}{key}={text}"
     options = (option(group, name) for name in _parts(text, not os.path.exists(text)))

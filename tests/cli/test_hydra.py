@@ -238,6 +238,7 @@ BAD = {
         ("generate recipe=egg", "include each other"),
         ("generate recipe=twice", "given twice"),
         ("generate recipe=nested", "only name files of its own group"),
+        ("train recipe=[field,workshop]", "kind mixture"),
         ("generate ~nothing", "nothing"),
         ("generate --config-name nothing", "no such config"),
         ("generate --config-dir nowhere", "no such folder"),
