@@ -133,10 +133,11 @@ def _drawn(recipe: Recipe, host: Host, part: BoolArray, rng: np.random.Generator
     own = {key: value for key, value in dict(recipe)["case"].items() if key == "defects"}
     variants = recipe.model_copy(update={"case": rig | own}).variants(rng)
     first = next(variants)
+    canvas = Canvas.of(first)
     kept: list[Defect] = []
     for case in itertools.chain([first], itertools.islice(variants, _MOST_DRAWS)):
         for defect in case.defects[: len(first.defects) - len(kept)]:
-            window, share = Canvas.of(first).patch(defect.outline)
+            window, share = canvas.patch(defect.outline)
             apart = not shapely.dwithin(
                 defect.outline, [d.outline for d in kept], _GAP_PX * pixel_mm
             ).any()

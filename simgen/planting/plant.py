@@ -116,8 +116,9 @@ class Host:
         if case.defects:
             window, contrast, light = self._contrast(case)
             # Stuck pixels, repeated frames and saturated values stay what they are.
-            light *= np.fmax.reduce(old) > np.fmin.reduce(old)
-            top = np.fmax.reduce(old, axis=None) if self.saturates else np.inf
+            highest = np.fmax.reduce(old)
+            light *= highest > np.fmin.reduce(old)
+            top = np.fmax.reduce(highest, axis=None) if self.saturates else np.inf
             for start in range(int(np.searchsorted(time, 0, "right")), len(time), _BLOCK):
                 block = slice(start, start + _BLOCK)
                 change = np.zeros_like(old[block])
