@@ -26,9 +26,9 @@ from simgen.inverters.layered import sound_stack
 from simgen.labelling.folder import MODEL_LABELLED, claim_folder, write_for_review
 from simgen.labelling.maps import MapFolder, defects_in, depths_under, read_map
 from simgen.labelling.samples import DefectLabel, unlabelled, with_outlines
-from simgen.labelling.splits import read_splits, stem_of
+from simgen.labelling.splits import read_splits
 from simgen.progress import progress
-from simgen.readers.batches import stamp
+from simgen.readers.batches import stamp, stem_of
 from simgen.readers.read import recordings_in
 from simgen.schema import Schema
 from simgen.signal.course import MeanCourse

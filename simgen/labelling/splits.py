@@ -8,14 +8,11 @@ from pathlib import Path
 from simgen.dataset.dataset import SPLITS
 from simgen.errors import InputError
 from simgen.files.decoding import decode
+from simgen.readers.batches import stem_of
 from simgen.readers.failures import failures_named
 
 # The order in which groups are dealt out, so that three of them fill every split.
 _TURNS = ("train", "test", "val", *["train"] * 7)
-
-
-def stem_of(recording: Path) -> str:
-    return recording.name if recording.is_dir() else recording.stem
 
 
 def read_splits(path: Path, recordings: Sequence[Path]) -> dict[str, str]:

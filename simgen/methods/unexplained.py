@@ -8,6 +8,7 @@ from skimage.measure import block_reduce
 
 from simgen.arrays import BoolArray, FloatArray
 from simgen.findings import Indication
+from simgen.inverters.regions import bounding_box
 from simgen.signal.probes import MAD_TO_SD
 from simgen.signal.surface import robust_surface
 
@@ -46,8 +47,7 @@ def unexplained_areas(bins: FloatArray, explained: BoolArray) -> list[Indication
             continue
         patches, _ = ndimage.label(part & (image / image[peak] >= 0.5))
         area = ndimage.binary_fill_holes(patches == patches[peak]) & part
-        rows, columns = ndimage.find_objects(area.astype(np.uint8))[0]
-        box = (columns.start, rows.start, columns.stop, rows.stop)
+        box = bounding_box(area)
         is_rim = _is_rim(image[area], near_edge[area], max(box[2] - box[0], box[3] - box[1]))
         if area.sum() < _LEAST_PX or is_rim or taken[area].mean() > 0.25:
             continue
@@ -64,7 +64,7 @@ def _enlarged(found: Indication, block: int, shape: tuple[int, ...]) -> Indicati
     return Indication((x0, y0, x1, y1), found.score, mask)
 
 
-def _is_rim(contrast: FloatArray, near_edge: BoolArray, length: int) -> bool:
+def _is_rim(contrast: FloatArray, near_edge: BoolArray, length: float) -> bool:
     """Heat is lost at a part's edge, or piles up there. That fades inwards, and has no plateau."""
     if near_edge.mean() > 0.7:
         return bool(length > 4 * _EDGE_PX or abs(contrast.mean()) < _MOST_AT_A_RIM)

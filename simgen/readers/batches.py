@@ -41,6 +41,10 @@ def _expanded(path: Path, pattern: str | None) -> list[Path]:
     return inside if holds_one else [path]
 
 
+def stem_of(recording: Path) -> str:
+    return recording.name if recording.is_dir() else recording.stem
+
+
 def stamp(path: Path) -> list[int]:
     """Bytes and time of the last change, which tell a replaced recording."""
     stats = [each.stat() for each in (path, *(path.iterdir() if path.is_dir() else ()))]

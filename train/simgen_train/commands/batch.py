@@ -12,7 +12,7 @@ from simgen.errors import InputError, collected_warnings
 from simgen.files.atomic import write_json, write_text
 from simgen.files.run_folder import RunFolder
 from simgen.progress import progress
-from simgen.readers.batches import stamp
+from simgen.readers.batches import stamp, stem_of
 from simgen.reports.tiles import Overlay, Tile
 from simgen_train.inspection import Inspection
 from simgen_train.reports.batch import BatchEntry, batch_csv, batch_report
@@ -123,8 +123,7 @@ def _folder_names(paths: Sequence[Path]) -> list[str]:
     names: list[str] = []
     taken = {*_RESULTS, "config.yaml"}
     for path in paths:
-        whole = path.resolve()
-        name = stem = (whole.name if whole.is_dir() else whole.stem).strip(". ") or "recording"
+        name = stem = stem_of(path.resolve()).strip(". ") or "recording"
         number = 1
         while name.casefold() in taken:
             number += 1
