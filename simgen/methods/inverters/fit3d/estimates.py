@@ -111,20 +111,21 @@ def estimate(choice: Choice, on_part: BoolArray) -> DefectEstimate | None:
                 resistance, resistance_sd = resistance / (1 + 2 * relative), None
                 bounds["resistance"] = "lower"
 
-    is_sure = choice.probabilities[0] >= _SURE and misfit < UNEXPLAINED
+    is_timed = depth_sd is None or depth_sd < depth
+    is_sure = choice.probabilities[0] >= _SURE and misfit < UNEXPLAINED and is_timed
     indication = Indication(
         regions.bounding_box(mask),
         regions.score(math.sqrt(choice.gain)),
         mask,
-        depth_mm=1e3 * depth,
-        depth_mm_sd=depth_sd and 1e3 * depth_sd,
+        depth_mm=1e3 * depth if is_timed else None,
+        depth_mm_sd=1e3 * depth_sd if is_timed and depth_sd else None,
         resistance=resistance,
         resistance_sd=resistance_sd,
         kind=defect.kind if is_sure else None,
         diameter_mm=1e3 * size,
         diameter_mm_sd=1e3 * size_sd,
         bounds=bounds,
-        largest_error=budget.largest if depth_sd else None,
+        largest_error=budget.largest if is_timed and depth_sd else None,
     )
     return DefectEstimate(indication, choice, outline, misfit, widths)
 
@@ -178,6 +179,11 @@ def about_the_defects(found: Sequence[DefectEstimate | None]) -> list[str]:
                 f"no single gap, insert or hole explains indication {number}: "
                 f"{min(each.misfit, 1):.0%} of its contrast is left. It may be a mark on the "
                 "surface, several defects or a slope, so its values are rough"
+            )
+        elif each.indication.depth_mm is None:
+            warnings.append(
+                f"the data cannot tell the depth or the kind of indication {number}; a shorter "
+                "pulse, a higher frame rate or a closer view would help"
             )
         elif each.indication.kind is None:
             kinds = zip(each.choice.fits, each.choice.probabilities, strict=True)

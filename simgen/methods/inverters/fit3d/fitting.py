@@ -163,16 +163,39 @@ def fit_candidate(
     rivals = [flaw for gain, flaw in guesses[1:] if gain > _WORTH_TRYING * guesses[0][0]]
     if isinstance(defect.flaw, ThinGap) and not any(isinstance(r, Cavity) for r in rivals):
         rivals.append(Cavity(defect.flaw.depth))  # in 1-D, narrow holes are guessed poorly
-    return _choose(window, defect.with_harmonics(_harmonics(measurement, defect)), rivals)
+    choice = _choose(window, defect.with_harmonics(_harmonics(measurement, defect)), rivals)
+    if choice and choice.defect.flaw.depth < SHALLOWER * guesses[0][1].depth:
+        # A thinner cover that absorbs less warms alike, and hides the errors of a rough outline.
+        # So the fit may have drifted towards the surface; with its outline, the guess can hold.
+        start = replace(choice.defect, flaw=guesses[0][1])
+        other = _choose_anew(measurement, start, rivals, left_out, others) or choice
+        return min(choice, other, key=_implausibility)
+    return choice
+
+
+def _implausibility(choice: Choice) -> float:
+    """Paint may differ over a defect, but seldom does."""
+    return choice.window.misfit(choice.defect) + choice.window.darkening(choice.defect) / 4
 
 
 def fit_again(choice: Choice, left_out: BoolArray, others: FloatArray) -> Choice | None:
     """From where it stands, now that its neighbours have changed."""
-    window = Window(choice.window.measurement, choice.defect, left_out, others)
+    rivals = [fit.defect.flaw for fit in choice.fits[1:]]
+    return _choose_anew(choice.window.measurement, choice.defect, rivals, left_out, others)
+
+
+def _choose_anew(
+    measurement: Measurement,
+    defect: ModelDefect,
+    rivals: list[Filling],
+    left_out: BoolArray,
+    others: FloatArray,
+) -> Choice | None:
+    window = Window(measurement, defect, left_out, others)
     if len(window.counts) < _FEWEST_BLOCKS:
         return None
-    window.weigh(window.measurement.noise, window.counts)
-    return _choose(window, choice.defect, [fit.defect.flaw for fit in choice.fits[1:]])
+    window.weigh(measurement.noise, window.counts)
+    return _choose(window, defect, rivals)
 
 
 def _without_learnt_errors(window: Window, defect: ModelDefect) -> ModelDefect:

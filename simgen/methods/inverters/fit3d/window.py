@@ -141,8 +141,7 @@ class Window:
     def residual(self, contrast: FloatArray) -> FloatArray:
         """(block, component) in standard deviations, at the best gains and surfaces."""
         model = self._white_base + contrast @ self._whiten
-        gain = np.einsum("pb,pb->p", self._white_rise, model) / np.einsum("pb,pb->p", model, model)
-        left = self._white_rise - gain[:, None] * model
+        left = self._white_rise - self._gains(model)[:, None] * model
         return left - self._surfaces @ (self._surfaces.T @ left * self._taken_up)
 
     def unexplained(self, contrast: FloatArray) -> FloatArray:
@@ -159,6 +158,14 @@ class Window:
         )
         usual = _NOISE_MARGIN * np.median(left[signal <= np.median(signal)])
         return float(np.sqrt(max(signal @ (left - usual), 0) / (signal @ signal + 1e-30)))
+
+    def darkening(self, defect: ModelDefect) -> float:
+        """The share by which the surface must absorb more or less over this defect than beside."""
+        contrast = self.contrast(defect) @ self._whiten
+        gains, power = self._gains(self._white_base + contrast) / self._root[:, 0], contrast**2
+        power = power.sum(axis=1) + 1e-30
+        beside = np.median(gains[power <= np.median(power)])
+        return abs(float(np.average(gains, weights=power) / beside) - 1)
 
     def learn_errors(self, defect: ModelDefect) -> None:
         """Weigh by what this defect leaves unexplained, beside the camera's noise.
@@ -179,6 +186,9 @@ class Window:
         by_chance = (1 + np.sqrt(_POOL * len(noise) / len(cost))) ** 2
         extra = np.linalg.inv(whiten).T @ axes * np.sqrt((variances - by_chance).clip(0))
         self.weigh(noise + extra @ extra.T, self.counts * trust)
+
+    def _gains(self, model: FloatArray) -> FloatArray:
+        return np.einsum("pb,pb->p", self._white_rise, model) / np.einsum("pb,pb->p", model, model)
 
     def _on_cells(self, defect: ModelDefect) -> FloatArray:
         """(bin, row, column), blurred as by a kernel over the pixels."""

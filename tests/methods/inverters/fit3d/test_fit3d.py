@@ -80,6 +80,17 @@ def test_a_gap_whose_echo_precedes_the_first_frame_gets_the_depth_that_heat_reac
     assert first <= found.depth_mm <= second  # the fit may average the first two frames
 
 
+def test_a_jagged_gap_in_a_coating_does_not_drift_to_the_surface_under_a_long_pulse():
+    layers = [{"material": "epoxy", "thickness_mm": 0.175}]
+    layers += [{"material": "aluminium", "thickness_mm": 2.3}]
+    corners = [[8.6, 2.5], [16, 15.2], [8.9, 17], [4.7, 11.7]]
+    gap = {"kind": "delamination", "depth_mm": 0.11, "thickness_um": 240, "polygon_mm": corners}
+    changes = {"specimen.layers": layers, "heating.waveform.duration_s": 0.4}
+    recording = shot(gap, **changes, **{"camera.fps": 100, "camera.duration_s": 2.2})
+    (found,) = simgen.invert(recording, simgen.load_case(KNOWN, changes), "fit3d").indications
+    assert found.depth_mm == pytest.approx(0.11, rel=0.05) and covers(found, "depth_mm", 0.11)
+
+
 def test_the_one_dimensional_method_calls_that_resistance_a_bound_and_covers_it(delaminated):
     (found,) = simgen.invert(delaminated, KNOWN).indications
     assert found.bounds == {"resistance": "lower"}
