@@ -48,7 +48,7 @@ tutorials: .venv/installed
 
 # From the stream of `wide`, in one stage.
 weights: | .venv/installed
-	$(ONE_THREAD) .venv/bin/simgen train recipe=wide steps=6000 model.batch=32 \
+	$(ONE_THREAD) .venv/bin/simgen train recipe=wide steps=12000 model.batch=32 \
 		model.learning_rate=0.005 workers=1 out=outputs/weights
 
 .venv/installed: pyproject.toml

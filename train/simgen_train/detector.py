@@ -97,10 +97,12 @@ class Detector:
         Depths in millimetres need the `specimen`. `values["diffusion_s"]` lists each indication's
         depth² / diffusivity either way. `quick` looks at one orientation and not at eight.
         A network that takes `bins` of log time gets them from `tsr` unless they are given.
+        One that knows structure and clutter gives their probability as `maps["recognised"]`.
         """
         check_threshold(threshold)
         indications, timings = [], []
-        for found in self._model.search(tsr, time, quick, bins):
+        candidates, recognised = self._model.search(tsr, time, quick, bins)
+        for found in candidates:
             score = float(expit(found.logit - self._logit_shift))
             if score >= threshold:
                 timing = found.diffusion_s
@@ -109,7 +111,8 @@ class Detector:
                     Indication(found.box, score, found.outline, depth, kind=found.kind)
                 )
                 timings.append(timing)
-        return Findings("detector", tuple(indications), values={"diffusion_s": timings})
+        maps = {} if recognised is None else {"recognised": recognised}
+        return Findings("detector", tuple(indications), maps, {"diffusion_s": timings})
 
     def __call__(self, rise: Rise, case: Case) -> Findings:
         """As a `simgen.Method`: every candidate in a prepared recording, however weak."""

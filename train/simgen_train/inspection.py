@@ -33,6 +33,7 @@ MaterialSource = Material | str | Path | Mapping[str, Any]
 
 WEAKEST = 0.05  # the least score of a candidate that the report offers
 _MOST_WEAKER = 30
+_RECOGNISED = 0.8  # the least probability of structure or clutter that explains an area
 _SURE = 0.25  # the relative standard deviation of a depth, at most
 
 
@@ -118,6 +119,10 @@ class Procedure:
         shape, areas = bins.shape[1:], []
         if untimed not in NO_HEATING:
             areas = list(filter(is_wanted, unexplained_areas(bins, surroundings(calls, shape))))
+        if (recognised := found.maps.get("recognised")) is not None:
+            known = [a for a in areas if recognised[area_of(a, shape)].mean() > _RECOGNISED]
+            areas = [each for each in areas if each not in known]
+            notes += [f"areas recognised as structure or clutter: {len(known)}"] * bool(known)
         if self.inverter and self.case and not untimed:
             others = _inverters_own(rise, self.case, self.threshold)
             calls, areas = _joined(calls, areas, filter(is_wanted, others), shape)

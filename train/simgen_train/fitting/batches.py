@@ -4,7 +4,7 @@ What a step sees depends only on the seed and the step's number, so a run can re
 a stream it also depends on the number of workers, since each has its own.
 
 An example costs more to simulate than to learn from, and a network needs many parts. So each part
-of the stream serves few examples, and each example is shown several times, turned and mirrored.
+of the stream serves few examples, and each example is shown several times, varied anew.
 """
 
 from collections import deque
@@ -23,13 +23,13 @@ from simgen.datasets.stream import ExampleStream, most_pixels
 from simgen.errors import InputError
 from simgen.memory import free_memory
 from simgen_train.devices import Processes
-from simgen_train.inputs.example import ORIENTATIONS, Example
+from simgen_train.inputs.example import Example
 from simgen_train.models.model import ExampleMaker
 
 CACHE_BYTES = 5 << 30  # about 3,500 cases of 128 × 128; the rest are read again at each turn
 
 _EXAMPLES_A_PART = 8
-_SHOWINGS = 8  # of each example, on average
+_SHOWINGS = 16  # of each example, on average
 _KEPT_SHARE = 1 / 6  # of a run: for so long an example can be shown again
 _KEPT_PIXELS = 3072 * 128**2  # of all those examples, at most
 
@@ -96,13 +96,13 @@ class Batches(TorchDataset[Example | InputError]):
             for example in batch:
                 if isinstance(example, InputError):
                     raise example
-            kept.extend(batch[len(batch) - fresh :])
+            stored = len(batch) - fresh
+            kept.extend(batch[stored:])
             rng = np.random.default_rng([self.seed, 4, processes.rank, step])
             while len(batch) < share:
-                turn = ORIENTATIONS[rng.integers(len(ORIENTATIONS))]
-                batch.append(kept[rng.integers(len(kept))].oriented(turn))
+                batch.append(kept[rng.integers(len(kept))])
             if step >= start:
-                yield batch[:share]
+                yield batch[:stored] + [self.maker.varied(e, rng) for e in batch[stored:share]]
 
     def __getitem__(self, key: _Stored | _Fresh) -> Example | InputError:
         """An error is returned, since a worker would wrap a raised one in its traceback."""
@@ -142,9 +142,8 @@ class Batches(TorchDataset[Example | InputError]):
     def _from_store(self, epoch: int, number: int) -> Example:
         case, image = divmod(number, self.maker.images_per_case)
         examples = self._cache.get(case) or self._read(case)
-        return self.maker.draw(
-            examples, image, np.random.default_rng([self.seed, 1, epoch, number])
-        )
+        rng = np.random.default_rng([self.seed, 1, epoch, number])
+        return self.maker.varied(self.maker.draw(examples, image, rng), rng)
 
     def _read(self, case: int) -> list[Any]:
         dataset, number = self.cases[case]

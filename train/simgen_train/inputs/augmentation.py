@@ -9,7 +9,7 @@ from torch.nn.functional import interpolate
 
 from simgen.arrays import FloatArray
 from simgen_train.inputs.coefficients import Coefficients, mix
-from simgen_train.inputs.example import ORIENTATIONS, Example
+from simgen_train.inputs.example import Example
 
 _FADED_SHARE = 0.2
 _FAINT = (1.2, 5.0)  # standard deviations of one pixel's noise
@@ -59,7 +59,7 @@ _LEAST_VISIBLE = 0.25
 
 def augment(example: Example, rng: np.random.Generator) -> Example:
     """Turned, zoomed and shifted."""
-    example = example.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+    example = example.turned(rng)
     if rng.random() < _ZOOMED_SHARE:
         example = zoomed(example, np.exp(rng.uniform(-0.3, 0.3) + rng.uniform(-0.1, 0.1, 2)))
     return placed(example, _offset(example, 0, rng), _offset(example, 1, rng))
@@ -69,7 +69,8 @@ def zoomed(example: Example, zoom: np.ndarray) -> Example:
     """Enlarged by about `zoom`, along y and x."""
     before = np.array(example.mask.shape)
     rows, columns = np.maximum(1, np.round(before * zoom)).astype(int).tolist()
-    images = interpolate(example.images[None], (rows, columns), mode="bilinear")[0]
+    images = interpolate(example.images[None].float(), (rows, columns), mode="bilinear")[0]
+    images = images.to(example.images.dtype)
     mask = interpolate(example.mask[None, None].float(), (rows, columns), mode="nearest-exact")
     stretch = torch.tensor([columns / before[1], rows / before[0]] * 2, dtype=torch.float32)
     return replace(example, images=images, mask=mask[0, 0].short(), boxes=example.boxes * stretch)

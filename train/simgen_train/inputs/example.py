@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from simgen.arrays import BoolArray
+from simgen.arrays import BoolArray, FloatArray
 from simgen.datasets.sample import Sample
 
 
@@ -93,6 +94,9 @@ class Example:
             self, images=turn.image(self.images), mask=turn.image(self.mask), boxes=boxes
         )
 
+    def turned(self, rng: np.random.Generator) -> "Example":
+        return self.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+
     def targets(self, device: torch.device, with_masks: bool = False) -> dict[str, Tensor]:
         """The boxes as torchvision takes them. It stops at one that has no area."""
         kept = (self.boxes[:, 2:] > self.boxes[:, :2]).all(dim=1).nonzero()[:, 0]
@@ -120,3 +124,13 @@ class Candidate:
     diffusion_s: float | None = None
     depth_mm: float | None = None
     kind: str | None = None
+
+
+class Answer(NamedTuple):
+    """Attributes:
+    candidates: the most certain first.
+    recognised: (row, column), the probability of structure or clutter, if the network tells it.
+    """
+
+    candidates: list[Candidate]
+    recognised: FloatArray | None = None

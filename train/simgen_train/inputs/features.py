@@ -41,7 +41,7 @@ _DIM = 0.3  # of the rise in the brighter parts of the image
 _USUAL_CONTRAST, _USUAL_TEXTURE = 0.003, 0.05  # in ln(rise), which is a share of the rise
 
 NEWEST: FeatureVersion = 4
-CHANNELS = EARLIER_CHANNELS | {NEWEST: TERMS + BINS + len(_SLOPE_BINS) + 1}
+CHANNELS = EARLIER_CHANNELS | {NEWEST: TERMS + BINS + len(_SLOPE_BINS)}
 CONTEXT = dict.fromkeys(EARLIER_CHANNELS, EARLIER_CONTEXT) | {NEWEST: 2 * TERMS + len(_SLOPE_BINS)}
 
 
@@ -81,9 +81,10 @@ def features(
     if version != NEWEST:
         return Features(*earlier_features(fit, kind, version))
     valid, logs = fit.valid, fit.log_bins()
-    # A dim area may be background. It is shown, but has no say in what is usual.
-    level = mix(fit.at_bins.mean(axis=0, keepdims=True), fit.images)
-    lit = valid & (level[0] >= np.quantile(some_pixels(level, valid), 0.85) + np.log(_DIM))
+    # A dim area may be background, so it has no say in what is usual. It is turned down as much
+    # as the logarithm has raised its noise.
+    light = _light(fit)
+    lit, weight = light >= _DIM, (2 * light).clip(max=1)
     residual = less_surface(fit.images, lit, where=valid).astype(np.float32)
     rough, known = roughness(residual, valid)
     noise = noise_covariance(rough, known & lit)
@@ -98,9 +99,9 @@ def features(
         white, contrasts = whitener(noise), less_surface(logs, lit, where=valid)
         local_noise = nearby_noise(np.square(mix(white[1:], rough)).mean(axis=0), known)
         images[:] = [
-            *mix(white, residual) / (2 * local_noise),
-            *_equalised(contrasts, lit),
-            *slopes / (2 * spreads[:, None, None]).astype(np.float32) * valid,
+            *mix(white[1:], residual) / (2 * local_noise),
+            *_equalised(contrasts * weight, valid, lit),
+            *slopes / (2 * spreads[:, None, None]).astype(np.float32) * weight,
             contrasts[0] / _USUAL_TEXTURE,
             valid,
         ]
@@ -115,13 +116,23 @@ def features(
     return Features(images, context.astype(np.float32))
 
 
-def _equalised(contrasts: FloatArray, lit: BoolArray) -> FloatArray:
+def _light(fit: Coefficients) -> FloatArray:
+    """(row, column), from 0 to 1: the rise against that of the brighter parts of the image.
+
+    At first or on average, whichever is more, since sound material soon falls behind a disbond.
+    """
+    levels = mix(np.array([fit.at_bins[0], fit.at_bins.mean(axis=0)]), fit.images)
+    levels -= np.quantile(some_pixels(levels, fit.valid), 0.85, axis=1)[:, None, None]
+    return np.exp(levels.max(axis=0).clip(-20, 0), dtype=np.float32) * fit.valid
+
+
+def _equalised(contrasts: FloatArray, valid: BoolArray, lit: BoolArray) -> FloatArray:
     """Each course in time over its own spread in the image, or over its noise if that is larger.
 
     So a reflection or a step is turned down, and what has another course is not. Each image stays
     as like its bin as that allows (ZCA whitening).
     """
-    blocks = block_means(contrasts * lit, lit)
+    blocks = block_means(contrasts, valid)
     samples = blocks[:, np.isfinite(blocks[0])].astype(np.float64)
     noise = noise_covariance(*roughness(contrasts, lit))
     powers, courses = np.linalg.eigh(samples @ samples.T / samples.shape[1] + noise / 4)

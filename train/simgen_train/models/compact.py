@@ -11,7 +11,7 @@ from simgen.arrays import FloatArray, IntArray
 from simgen.datasets.sample import Sample
 from simgen_train.inputs.augmentation import augment, misread, noised
 from simgen_train.inputs.coefficients import Coefficients, factors, mix
-from simgen_train.inputs.example import RECOGNISED, Candidate, Example
+from simgen_train.inputs.example import RECOGNISED, Answer, Example
 from simgen_train.inputs.features import coefficients_for, features
 from simgen_train.inputs.filters import less_surface, noise_covariance, roughness, whitener
 from simgen_train.models.compact_network import KINDS, CompactNetwork
@@ -89,16 +89,17 @@ class CompactExamples:
         if rng.random() < _WITHOUT_BINS_SHARE:
             fit = replace(fit, unfitted=None)
         shown = features(fit, self.settings.features, self.settings.feature_version)
-        example = Example(
-            images=torch.from_numpy(shown.images),
+        return Example(
+            images=torch.from_numpy(shown.images).half(),  # less to hand over and to keep
             context=torch.from_numpy(shown.context),
             boxes=torch.tensor(level.boxes, dtype=torch.float32),
             mask=torch.tensor(level.mask),
             timing=torch.tensor(timing, dtype=torch.float32),
             kinds=torch.tensor(level.kinds, dtype=torch.long),
         )
-        example = augment(example, rng)
-        return replace(example, images=example.images.half())  # less for a worker to hand over
+
+    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+        return augment(example, rng)
 
 
 def _centres(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:
@@ -145,5 +146,5 @@ class CompactModel:
 
     def search(
         self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
-    ) -> list[Candidate]:
+    ) -> Answer:
         return search(self.network, tsr, time, bins, self.settings, 1 if quick else 8)

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.nn.functional import avg_pool2d, interpolate, pixel_shuffle
+from torch.nn.functional import (
+    avg_pool2d,
+    binary_cross_entropy_with_logits,
+    interpolate,
+    max_pool2d,
+    pixel_shuffle,
+)
 from torchvision.models.detection import FasterRCNN
 from torchvision.models.detection.anchor_utils import AnchorGenerator
 from torchvision.models.detection.faster_rcnn import FastRCNNPredictor, TwoMLPHead
@@ -150,6 +156,8 @@ class Backbone(nn.Module):
 
 _ANCHOR_SHAPES = (0.5, 1.0, 2.0)
 _POOLED, _HEAD_WIDTH = 6, 192
+_USUAL_AREA = 1500  # pixels, of a defect whose own count as much as sound ones
+_WEIGHTS = (0.5, 40)
 
 
 class _ProposalHead(nn.Module):
@@ -232,10 +240,10 @@ class CompactNetwork(FasterRCNN):
         proposals, proposal_losses = self.propose(maps, targets)
         _, box_losses = self.roi_heads(maps, proposals, _sizes(maps), targets)
         losses = {
-            "proposals": 2 * sum(proposal_losses.values()),
+            "proposals": 4 * sum(proposal_losses.values()),
             "class": box_losses["loss_classifier"],
-            "box": box_losses["loss_box_reg"],
-            "outline": _outline_loss(maps["outline"], masks > 0),
+            "box": 2 * box_losses["loss_box_reg"],
+            "outline": _outline_loss(maps["outline"], masks),
         }
         image, shares, timing, kinds = _defects(examples, masks)
         errors = (maps["timing"][image] - timing.nan_to_num()[:, None, None]).abs()
@@ -246,9 +254,7 @@ class CompactNetwork(FasterRCNN):
                 _mean(functional.cross_entropy(logits, kinds[kinds >= 0], reduction="none")) / 8
             )
             other = functional.avg_pool2d((masks == RECOGNISED).float(), 4)
-            losses["clutter"] = functional.binary_cross_entropy_with_logits(
-                maps["recognised"], other
-            )
+            losses["clutter"] = binary_cross_entropy_with_logits(maps["recognised"], other) * 0.7
         return losses
 
 
@@ -257,12 +263,27 @@ def _sizes(maps: dict[str, Tensor]) -> list[tuple[int, int]]:
     return [(rows, columns)] * count
 
 
-def _outline_loss(logits: Tensor, inside: Tensor) -> Tensor:
-    """Cross-entropy, and a Dice term for each image so that small defects count."""
-    truth, chance = inside.float(), logits.sigmoid()
-    overlap, total = (chance * truth).sum((1, 2)), (chance + truth).sum((1, 2))
+def _outline_loss(logits: Tensor, masks: Tensor) -> Tensor:
+    """Cross-entropy, and a Dice term for each image."""
+    truth, chance, weights = (masks > 0).float(), logits.sigmoid(), pixel_weights(masks)
+    overlap, total = ((weights * each).sum((1, 2)) for each in (chance * truth, chance + truth))
     dice = 1 - (2 * overlap + 8) / (total + 8)
-    return 4 * functional.binary_cross_entropy_with_logits(logits, truth) + dice.mean() / 2
+    entropy = binary_cross_entropy_with_logits(logits, truth, weights)
+    return 4 * entropy + dice.mean() / 2
+
+
+def pixel_weights(masks: Tensor) -> Tensor:
+    """On and around each defect, so that a small one counts nearly as much as a large one.
+
+    With equal weights, a network spends itself on the vague edges of large defects.
+    """
+    numbers = masks.clamp(min=0).flatten(1).long()
+    areas = torch.zeros_like(numbers).scatter_add_(1, numbers, torch.ones_like(numbers))
+    of_defect = ((_USUAL_AREA / areas[:, : int(numbers.max()) + 1]) ** 0.8).clamp(*_WEIGHTS)
+    of_defect[:, 0] = 0
+    inside = of_defect.gather(1, numbers).view_as(masks)[:, None]
+    around = max_pool2d(max_pool2d(inside, 2), 3, 1, 1)
+    return interpolate(torch.where(around > 0, around, 1), scale_factor=2)[:, 0]
 
 
 def _defects(examples: Sequence[Example], masks: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from scipy import ndimage
+from scipy.special import expit
 from torch import Tensor
 from torch.nn.functional import interpolate, pad
 from torchvision.ops import box_area, box_iou, clip_boxes_to_image, nms
@@ -14,7 +15,7 @@ from simgen.arrays import BoolArray, FloatArray
 from simgen.scoring.outcome import MOST_DETECTIONS
 from simgen_train.inputs.augmentation import CANVAS
 from simgen_train.inputs.coefficients import factors, on_part
-from simgen_train.inputs.example import ORIENTATIONS, Candidate
+from simgen_train.inputs.example import ORIENTATIONS, Answer, Candidate
 from simgen_train.inputs.features import Features, coefficients_for, features
 from simgen_train.models.compact_network import KINDS, STRIDE, CompactNetwork
 from simgen_train.models.settings import CompactSettings
@@ -38,6 +39,7 @@ class _Level:
     timing: FloatArray
     kinds: Tensor | None  # at a stride of `stride` pixels
     stride: int
+    recognised: FloatArray | None  # logits
 
 
 @torch.inference_mode()
@@ -48,15 +50,17 @@ def search(
     bins: FloatArray | None,
     settings: CompactSettings,
     turns: int,
-) -> list[Candidate]:
+) -> Answer:
     """The network's answers are averaged over `turns` orientations, from 1 to 8."""
     valid = on_part(tsr, time)
     scales = factors(valid.shape)
-    found = []
+    found, recognised = [], None
     for factor in scales:
         fit = coefficients_for(settings.feature_version, tsr, time, bins, factor)
         shown = features(fit, settings.features, settings.feature_version)
         level = _look(network, shown, turns, factor, valid.shape)
+        if factor == scales[-1] and level.recognised is not None:
+            recognised = expit(level.recognised)
         for box, logit in zip(level.boxes, level.logits.tolist(), strict=True):
             if factor == scales[-1] or (box[2:] - box[:2]).max() <= _LARGEST_BELOW_TOP * factor:
                 found.append((box, logit, level))
@@ -74,7 +78,7 @@ def search(
         candidates.append(
             Candidate(tuple(box.tolist()), logit, outline, diffusion_s, kind=_kind(level, outline))
         )
-    return sorted(candidates, key=lambda each: -each.logit)
+    return Answer(sorted(candidates, key=lambda each: -each.logit), recognised)
 
 
 def distinct(boxes: Tensor) -> list[int]:
@@ -127,8 +131,10 @@ def _look(
         return full[0, 0, : shape[0], : shape[1]].cpu().numpy()
 
     boxes = clip_boxes_to_image(boxes * factor, (shape[0], shape[1]))
-    kinds = mean("kinds")[0].cpu() if "kinds" in views[0][1] else None
-    return _Level(boxes, logits, averaged("outline", 1), averaged("timing", 4), kinds, 4 * factor)
+    outline, timing, names = averaged("outline", 1), averaged("timing", 4), "kinds" in views[0][1]
+    kinds = mean("kinds")[0].cpu() if names else None
+    recognised = averaged("recognised", 4) if names else None
+    return _Level(boxes, logits, outline, timing, kinds, 4 * factor, recognised)
 
 
 def _kind(level: _Level, outline: BoolArray) -> str | None:
@@ -152,7 +158,7 @@ def _outline(logits: FloatArray, box: list[float], valid: BoolArray) -> BoolArra
     window = np.s_[math.floor(y0) : math.ceil(y1), math.floor(x0) : math.ceil(x1)]
     outline = np.zeros(logits.shape, bool)
     if valid[window].any():
-        chance = np.where(valid[window], 1 / (1 + np.exp(-logits[window].clip(-30, 30))), 0)
+        chance = np.where(valid[window], expit(logits[window].clip(-30, 30)), 0)
         patches, _ = ndimage.label(chance >= chance.max() / 2)
         outline[window] = patches == 1 + np.bincount(patches.ravel())[1:].argmax()
     return outline

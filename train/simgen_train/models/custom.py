@@ -15,7 +15,7 @@ from simgen.datasets.sample import Sample
 from simgen.errors import InputError
 from simgen.io.library import import_target
 from simgen.scoring.outcome import MOST_DETECTIONS
-from simgen_train.inputs.example import ORIENTATIONS, Candidate, Example
+from simgen_train.inputs.example import Answer, Candidate, Example
 from simgen_train.inputs.features import channels, image_of
 from simgen_train.models.optimising import rise_and_fall
 from simgen_train.models.settings import CustomSettings, UnetSettings
@@ -36,7 +36,10 @@ class CustomExamples:
         return [Example.plain(self.image(sample.tsr, sample.tsr_time, sample.bins), sample)]
 
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
-        return examples[0].oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+        return examples[0]
+
+    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+        return example.turned(rng)
 
 
 class CustomNetwork(nn.Module):
@@ -96,7 +99,7 @@ class CustomModel:
     @torch.inference_mode()
     def search(
         self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
-    ) -> list[Candidate]:
+    ) -> Answer:
         found = self.network.predict(self.maker.image(tsr, time, bins))
         boxes, scores, masks = found["boxes"].reshape(-1, 4), found["scores"], found.get("masks")
         if masks is not None and masks.shape[-2:] != tsr.shape[1:]:
@@ -108,7 +111,7 @@ class CustomModel:
             outline = outline if outline is not None and outline.any() else None
             x0, y0, x1, y1 = boxes[i].tolist()
             candidates.append(Candidate((x0, y0, x1, y1), scores[i].logit(1e-7).item(), outline))
-        return candidates
+        return Answer(candidates)
 
 
 def own_network(settings: CustomSettings) -> nn.Module:

@@ -19,7 +19,7 @@ from simgen.datasets.sample import Sample
 from simgen.errors import InputError
 from simgen.methods.inverters.regions import bounding_box
 from simgen.scoring.pixel_maps import patches
-from simgen_train.inputs.example import ORIENTATIONS, Candidate, Example
+from simgen_train.inputs.example import ORIENTATIONS, Answer, Candidate, Example
 from simgen_train.inputs.features import channels
 from simgen_train.models.custom import CustomExamples, CustomModel, own_network, users_code
 from simgen_train.models.settings import CustomSettings, UnetSettings
@@ -151,7 +151,7 @@ class DenseModel(CustomModel):
     @torch.inference_mode()
     def search(
         self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
-    ) -> list[Candidate]:
+    ) -> Answer:
         """Each connected patch is a candidate, with its mean probability."""
         image, turns = self.maker.image(tsr, time, bins), ORIENTATIONS[: 1 if quick else None]
         seen = [turn.image_back(self.network.maps([turn.image(image)])[0]) for turn in turns]
@@ -170,4 +170,4 @@ class DenseModel(CustomModel):
             timing, depth = (float(value) if value > 0 else None for value in values)
             odds = float(logit(min(score, 1 - 1e-7)))
             candidates.append(Candidate(bounding_box(mask), odds, mask, timing, depth))
-        return candidates
+        return Answer(candidates)

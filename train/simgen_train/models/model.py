@@ -13,7 +13,7 @@ import torch
 from simgen.arrays import FloatArray
 from simgen.datasets.sample import Sample
 from simgen.errors import InputError, SimgenWarning
-from simgen_train.inputs.example import Candidate, Example
+from simgen_train.inputs.example import Answer, Example
 from simgen_train.models.compact import CompactModel
 from simgen_train.models.custom import CustomModel
 from simgen_train.models.dense import DenseModel
@@ -37,7 +37,10 @@ class ExampleMaker(Protocol):
         """
 
     def draw(self, examples: list[Any], image: int, rng: np.random.Generator) -> Example:
-        """A random variation of one of a case's images."""
+        """One of a case's images, with any random change that is costly."""
+
+    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+        """With the random changes that are cheap enough for every time that it is shown."""
 
 
 class Architecture(Protocol):
@@ -61,8 +64,8 @@ class Architecture(Protocol):
 
     def search(
         self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
-    ) -> list[Candidate]:
-        """Possible defects, the most certain first. `quick` gives up a little accuracy."""
+    ) -> Answer:
+        """`quick` gives up a little accuracy."""
 
 
 def build_model(model: ModelSource) -> Architecture:

@@ -16,7 +16,7 @@ from simgen.datasets.sample import Sample
 from simgen.errors import InputError
 from simgen.scoring.outcome import MOST_DETECTIONS
 from simgen_train.inputs.coefficients import TERMS, on_part
-from simgen_train.inputs.example import ORIENTATIONS, Candidate, Example
+from simgen_train.inputs.example import Answer, Candidate, Example
 from simgen_train.models.settings import PaperSettings
 
 _WARM_UP_STEPS = 500
@@ -65,8 +65,10 @@ class PaperExamples:
         return [Example.plain(pictures(sample.tsr, sample.tsr_time), sample)]
 
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
-        example = replace(examples[0], images=examples[0].images[image : image + 1])
-        return example.oriented(ORIENTATIONS[rng.integers(len(ORIENTATIONS))])
+        return replace(examples[0], images=examples[0].images[image : image + 1])
+
+    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+        return example.turned(rng)
 
 
 class PaperModel:
@@ -97,14 +99,12 @@ class PaperModel:
     @torch.inference_mode()
     def search(
         self, tsr: FloatArray, time: FloatArray, quick: bool, bins: FloatArray | None
-    ) -> list[Candidate]:
+    ) -> Answer:
         """A defect that shows in any of the six pictures counts."""
         found = [self.network.predict(picture) for picture in pictures(tsr, time)]
         boxes, scores = (torch.cat([f[name] for f in found]).cpu() for name in ("boxes", "scores"))
-        return [
-            Candidate(tuple(boxes[i].tolist()), scores[i].logit(eps=1e-7).item())
-            for i in nms(boxes, scores, 0.3)[:MOST_DETECTIONS]
-        ]
+        kept, logits = nms(boxes, scores, 0.3)[:MOST_DETECTIONS], scores.logit(eps=1e-7)
+        return Answer([Candidate(tuple(boxes[i].tolist()), logits[i].item()) for i in kept])
 
 
 def pictures(tsr: FloatArray, time: FloatArray) -> Tensor:
