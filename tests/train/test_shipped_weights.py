@@ -17,9 +17,8 @@ def measure(name, detector):
     recipe, outcomes = load_recipe(name), []
     for number in NUMBERS:
         sample = make_sample(recipe, 0, number)
-        findings = detector.find(
-            sample.tsr, sample.tsr_time, timed_specimen(sample.case), threshold=0
-        )
+        specimen = timed_specimen(sample.case)
+        findings = detector.find(sample.tsr, sample.tsr_time, specimen, 0, bins=sample.bins)
         outcomes.append(Outcome.of(number, sample, findings))
     return scores(outcomes, 0.5)
 

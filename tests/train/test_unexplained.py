@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import simgen
 from simgen_train import detect
+from simgen_train.inputs.example import Answer
 from simgen_train.models.compact import CompactModel
 
 BOX = (10, 20, 30, 44)
@@ -13,7 +15,7 @@ BOX = (10, 20, 30, 44)
 
 @pytest.fixture
 def blind(monkeypatch):
-    monkeypatch.setattr(CompactModel, "search", lambda *_: [])
+    monkeypatch.setattr(CompactModel, "search", lambda *_: Answer([]))
 
 
 def test_the_report_never_says_that_nothing_was_found(blind, run, make):
@@ -30,6 +32,13 @@ def test_what_is_ignored_or_in_the_reference_is_explained(blind, make):
     recording = make.flashed([BOX])
     assert not detect(recording, ignore=[[8, 18, 32, 46]]).unexplained
     assert not detect(recording, reference=make.flashed([BOX], seed=1)).unexplained
+
+
+@pytest.mark.parametrize(("chance", "marked"), [(0.5, 1), (0.99, 0)])
+def test_only_what_is_firmly_recognised_is_explained(monkeypatch, make, chance, marked):
+    answer = Answer([], np.full((64, 64), chance))
+    monkeypatch.setattr(CompactModel, "search", lambda *_: answer)
+    assert len(detect(make.flashed([BOX])).unexplained) == marked
 
 
 def test_a_part_that_differs_all_over_from_its_reference_is_called(make):

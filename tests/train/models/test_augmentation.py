@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from torchvision.ops import masks_to_boxes
 
 from simgen_train.inputs.augmentation import CANVAS, augment
-from simgen_train.inputs.example import ORIENTATIONS, Example
+from simgen_train.inputs.example import ORIENTATIONS, RECOGNISED, Example
+from simgen_train.models.compact_network import pixel_weights
 from simgen_train.models.optimising import orthogonalised
 
 
@@ -34,6 +35,15 @@ def test_each_orientation_is_undone(turn):
     turned = example.oriented(turn)
     assert torch.equal(turn.image_back(turned.mask), example.mask)
     assert torch.equal(turn.boxes_back(turned.boxes, (40, 50)), example.boxes)
+
+
+def test_a_small_defect_weighs_nearly_as_much_as_a_large_one():
+    masks = torch.zeros(1, CANVAS, CANVAS, dtype=torch.int16)
+    masks[0, 10:16, 10:16], masks[0, 50:110, 50:110], masks[0, :8, 100:] = 1, 2, RECOGNISED
+    weights = pixel_weights(masks)
+    small, large = (weights[masks == number].sum() for number in (1, 2))
+    assert large / 3 < small < large  # with a hundredth of the area
+    assert weights[0, 9, 12] == weights[0, 12, 12] and (weights[0, :40, 30:] == 1).all()
 
 
 def test_muon_points_along_the_polar_factor():

@@ -197,7 +197,7 @@ def test_the_bins_keep_what_the_polynomial_cannot_follow(make):
     assert np.abs(contrast[2] - contrast[1]).max() > 0.01
 
 
-def test_a_dim_background_over_half_the_image_leaves_the_features_of_the_part_alone(make):
+def test_a_dim_background_over_half_the_image_leaves_a_defect_as_plain(make):
     recording = make.flashed([(6, 20, 18, 44)])
     dim, cut = recording.frames.copy(), recording.frames.copy()
     dim[:, :, 28:] = (
@@ -209,7 +209,15 @@ def test_a_dim_background_over_half_the_image_leaves_the_features_of_the_part_al
     cut[:, :, 28:] = np.nan
     beside, alone = (newest(replace(recording, frames=frames)) for frames in (dim, cut))
     assert beside[-1, :, 28:].all()
-    assert np.abs(beside - alone)[:, :, :24].mean() < 0.05
+    equalised = np.s_[5:17]  # these turn the background's course in time down, also on the part
+    assert np.delete(np.abs(beside - alone), equalised, 0)[:, :, :24].mean() < 0.05
+    shown, wanted = (
+        np.linalg.norm(
+            each[equalised, 24:40, 9:15].mean((1, 2)) - each[equalised, 50:, :24].mean((1, 2))
+        )
+        for each in (beside, alone)
+    )
+    assert shown > 0.8 * wanted
 
 
 def test_a_defect_over_half_the_part_stays_whole_in_the_slopes(make):
