@@ -46,10 +46,11 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# From the stream of `wide`, in one stage.
+# Those of `shipped-wide`: from the stream of `wide`, in one stage, on two cores.
 weights: | .venv/installed
-	$(ONE_THREAD) .venv/bin/simgen train recipe=wide steps=12000 model.batch=32 \
-		model.learning_rate=0.005 workers=1 out=outputs/weights
+	$(ONE_THREAD) .venv/bin/torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node=2 \
+		-m simgen train recipe=wide steps=12000 model.batch=32 model.learning_rate=0.005 \
+		workers=1 out=outputs/weights
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

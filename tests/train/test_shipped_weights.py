@@ -2,13 +2,13 @@
 
 import pytest
 
-from simgen import load_recipe
+from simgen import load_recipe, simulate
 from simgen.datasets.dataset import split_of
 from simgen.datasets.making import make_sample
 from simgen.datasets.sources import timed_specimen
 from simgen.scoring.outcome import Outcome
 from simgen.scoring.scores import scores
-from simgen_train import Detector
+from simgen_train import Detector, detect
 
 NUMBERS = [number for number in range(120) if split_of(number) == "test"]
 
@@ -41,3 +41,15 @@ def test_scores_are_no_worse_than_when_the_weights_were_shipped(
     assert round(measured["false_calls_per_case"] * len(NUMBERS)) <= false_calls + 1
     assert measured["mask_iou"] >= mask_iou - 0.03
     assert measured["depth_error"] <= 1.4 * depth_error
+
+
+def test_the_wide_weights_call_and_name_each_gap_of_a_reference_standard(plate):
+    corners = [(x, y) for x in (5, 21, 37, 53) for y in (6, 22, 38)]
+    gap = {"kind": "delamination", "depth_mm": 0.6, "thickness_um": 40}
+    squares = [[[x, y], [x + 8, y], [x + 8, y + 8], [x, y + 8]] for x, y in corners]
+    rig = {"specimen.size_mm": [66, 52], "camera.pixels": [66, 52], "camera.noise": "cooled"}
+    defects = [gap | {"polygon_mm": square} for square in squares]
+    recording = simulate(plate(rig | {"defects": defects, "camera.cold_frames": 3}))
+    calls = detect(recording, "shipped-wide").indications
+    assert [call.kind for call in calls] == ["delamination"] * len(corners)
+    assert all(any(call.mask[y + 4, x + 4] for call in calls) for x, y in corners)
