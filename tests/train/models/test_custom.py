@@ -105,7 +105,7 @@ def test_a_network_may_give_masks_and_take_built_objects(dataset, make):
         ("_target_=own_network.biuld", "has no attribute 'biuld'"),
         ("_target_=own_network.build depth=3", "unexpected keyword argument 'depth'"),
         ("_target_=odd_nets.no_module", "should return a torch module"),
-        ("_target_=odd_nets.for_photographs", "failed on images of (26, 64, 64)"),
+        ("_target_=odd_nets.for_photographs", "failed on images of (25, 64, 64)"),
     ],
 )
 def test_a_faulty_network_gets_a_short_message(refused, dataset, keys, cause):
