@@ -71,14 +71,13 @@ def main(folder, weights="shipped", plates=16):
     warnings.simplefilter("ignore", simgen.SimgenWarning)
     Path(folder).mkdir(parents=True, exist_ok=True)
     plan = simgen.plan(RIG, DEPTHS_MM, {"thickness_um": GAP_UM})
-    chosen = None if weights == "shipped" else weights
     print("| depth (mm) | plan (mm) | found | a90 (mm) | a90/95 (mm) | a90/95 over plan | remark |")
     print("|---" * 7 + "|")
     for depth, planned in zip(DEPTHS_MM, plan.smallest_diameter_mm, strict=True):
         outcomes = []
         for number in range(int(plates)):
             path = Path(folder, f"{depth}-{number}.h5")
-            outcomes += hits(plate(depth, planned, number), path, chosen)
+            outcomes += hits(plate(depth, planned, number), path, weights)
         pod = pod_summary(*zip(*outcomes, strict=True))
         sizes = [pod["a90_mm"], pod["a90_95_mm"], pod["a90_95_mm"] and pod["a90_95_mm"] / planned]
         cells = " | ".join(f"{size:.2g}" if size else "" for size in sizes)
