@@ -46,10 +46,10 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# Those of `shipped-wide`: from the stream of `wide`, in one stage, on two cores.
+# The shipped weights: from the stream of `wide`, in one stage, on two cores.
 weights: | .venv/installed
 	$(ONE_THREAD) .venv/bin/torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node=2 \
-		-m simgen train recipe=wide steps=12000 model.batch=32 model.learning_rate=0.005 \
+		-m simgen train recipe=wide steps=10400 model.batch=32 model.learning_rate=0.005 \
 		workers=1 out=outputs/weights
 
 .venv/installed: pyproject.toml

@@ -17,7 +17,7 @@ defaults:
   - /prepare: auto
   - _self_
 input: ??? # a recording in any supported format; or several, as a folder, '[a,b]' or 'shots/*.seq'
-weights: null # a weights.pt, or shipped-wide; by default the shipped weights
+weights: null # a weights.pt; by default the shipped weights
 fps: null # frames a second, where the file does not say
 pixel_mm: null # the width of a pixel on the specimen, for sizes in millimetres
 threshold: 0.5 # the least score that gets a box

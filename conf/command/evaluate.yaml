@@ -10,7 +10,7 @@ defaults:
   - /model: null # custom, with model.network._target_=, for weights of your own network
   - _self_
 data: ??? # a dataset's folder
-weights: null # a weights.pt, or shipped-wide; by default the shipped weights
+weights: null # a weights.pt; by default the shipped weights
 detections: null # or a COCO result list to score in place of weights; image_id is the case's number
 masks: null # or a folder with probabilities or a mask for each case, named as in 000009.npy
 depths: null # with masks=: likewise, maps of depth in millimetres

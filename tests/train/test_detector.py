@@ -14,11 +14,11 @@ from simgen_train.detector import SHIPPED
 
 @pytest.fixture(scope="module")
 def content():
-    return torch.load(SHIPPED["shipped"], weights_only=True)
+    return torch.load(SHIPPED, weights_only=True)
 
 
 def test_the_shipped_weights_are_under_ten_megabytes():
-    assert sum(path.stat().st_size for path in SHIPPED.values()) < 10e6
+    assert SHIPPED.stat().st_size < 10e6
 
 
 def test_saving_and_loading_changes_no_finding(make, tmp_path):
@@ -48,7 +48,7 @@ def test_weights_of_another_kind_are_refused(content, tmp_path, change, message)
 
 
 def test_a_flipped_byte_or_a_cut_file_is_noticed(tmp_path):
-    data = bytearray(SHIPPED["shipped"].read_bytes())
+    data = bytearray(SHIPPED.read_bytes())
     data[len(data) // 2] ^= 0xFF
     for damaged in (data, data[:5000], b""):
         (tmp_path / "w.pt").write_bytes(damaged)

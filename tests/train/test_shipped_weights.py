@@ -26,9 +26,9 @@ def measure(name, detector):
 @pytest.mark.parametrize(
     ("recipe", "ap50", "hits", "false_calls", "mask_iou", "depth_error"),
     [
-        ("paper", 1.0, 11, 0, 0.907, 0.017),
-        ("field", 0.728, 27, 1, 0.856, 0.073),
-        ("workshop", 0.558, 16, 2, 0.802, 0.230),
+        ("paper", 1.0, 11, 0, 0.908, 0.023),
+        ("field", 0.758, 27, 1, 0.892, 0.084),
+        ("workshop", 0.525, 16, 2, 0.866, 0.159),
     ],
 )
 def test_scores_are_no_worse_than_when_the_weights_were_shipped(
@@ -43,13 +43,13 @@ def test_scores_are_no_worse_than_when_the_weights_were_shipped(
     assert measured["depth_error"] <= 1.4 * depth_error
 
 
-def test_the_wide_weights_call_and_name_each_gap_of_a_reference_standard(plate):
-    corners = [(x, y) for x in (5, 21, 37, 53) for y in (6, 22, 38)]
+def test_each_gap_of_a_reference_standard_is_called_and_named(plate):
+    corners = [(x, y) for x in range(5, 100, 16) for y in range(6, 80, 16)]
     gap = {"kind": "delamination", "depth_mm": 0.6, "thickness_um": 40}
     squares = [[[x, y], [x + 8, y], [x + 8, y + 8], [x, y + 8]] for x, y in corners]
-    rig = {"specimen.size_mm": [66, 52], "camera.pixels": [66, 52], "camera.noise": "cooled"}
+    rig = {"specimen.size_mm": [98, 84], "camera.pixels": [98, 84], "camera.noise": "cooled"}
     defects = [gap | {"polygon_mm": square} for square in squares]
     recording = simulate(plate(rig | {"defects": defects, "camera.cold_frames": 3}))
-    calls = detect(recording, "shipped-wide").indications
+    calls = detect(recording).indications
     assert [call.kind for call in calls] == ["delamination"] * len(corners)
     assert all(any(call.mask[y + 4, x + 4] for call in calls) for x, y in corners)

@@ -27,7 +27,7 @@ from simgen_train.models.model import Architecture, restore
 from simgen_train.models.settings import ModelSource
 from simgen_train.models.torch_file import read_torch, write_torch
 
-SHIPPED = {name: Path(__file__).with_name(f"{name}.pt") for name in ("shipped", "shipped-wide")}
+SHIPPED = Path(__file__).with_name("shipped.pt")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,15 +46,14 @@ class Detector:
     def load(
         cls, weights: "Weights" = None, device: str = "auto", model: ModelSource | None = None
     ) -> "Detector":
-        """From a `weights.pt` or its folder, or "shipped", the default, or "shipped-wide".
+        """From a `weights.pt` or the folder that holds it; by default the shipped weights.
 
         Weights of your own network also need `model`, as it was given to `train`: the file never
         chooses code to import.
         """
         if isinstance(weights, Detector):
             return weights
-        name = "shipped" if weights is None else str(weights)
-        path = SHIPPED.get(name) or Path(name).expanduser()
+        path = SHIPPED if weights in (None, "shipped") else Path(str(weights)).expanduser()
         path = path / "weights.pt" if path.is_dir() else path
         content, where = read_torch(path, "weights"), choose_device(device)
         try:

@@ -53,15 +53,22 @@ def test_ranks_and_workers_share_each_batch_out_and_repeat_no_example(dataset):
 
 def test_a_step_shows_new_examples_beside_turned_ones_of_recent_steps():
     maker = build_model({"name": "unet", "inputs": "tsr"}).maker
-    source = batches.Batches([], [simgen.load_recipe(RECIPE)], maker, 32, 0)
+    source = batches.Batches([], [simgen.load_recipe(RECIPE)], maker, 16, 0)
     steps = [
         [each.images[0].flatten().sort()[0].sum().item() for each in batch]
         for batch in source.of_steps(0, 12, Processes(torch.device("cpu")))
     ]
     new = [set(batch[:2]) for batch in steps]
-    assert len(set().union(*new)) == 24 and {len(batch) for batch in steps} == {32}
+    assert len(set().union(*new)) == 24 and {len(batch) for batch in steps} == {16}
     for step, batch in enumerate(steps[2:], 2):
         assert new[step] < set(batch) <= set().union(*new[step - 2 : step + 1])
+
+
+def test_kept_examples_hold_no_file_descriptors_of_a_worker():
+    maker = build_model({"name": "unet", "inputs": "tsr"}).maker
+    source = batches.Batches([], [simgen.load_recipe(RECIPE)], maker, 4, 0, workers=1)
+    shown = [e for batch in source.of_steps(0, 12, Processes(torch.device("cpu"))) for e in batch]
+    assert len(shown) == 48 and not any(each.timing.is_shared() for each in shown)
 
 
 @pytest.mark.parametrize("workers", [0, 2])

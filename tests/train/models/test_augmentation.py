@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from torchvision.ops import masks_to_boxes
 
-from simgen_train.inputs.augmentation import CANVAS, augment
+from simgen_train.inputs.augmentation import CANVAS, augment, superposed
 from simgen_train.inputs.example import ORIENTATIONS, RECOGNISED, Example
 from simgen_train.models.compact_network import pixel_weights
 from simgen_train.models.optimising import orthogonalised
@@ -27,6 +27,33 @@ def test_image_mask_and_box_move_together_and_the_original_stays(rows, columns, 
         bounds = masks_to_boxes(inside[None]) + torch.tensor([0, 0, 1, 1])
         np.testing.assert_allclose(bounds, varied.boxes, atol=1)
     assert torch.equal(original.images, marked(rows, columns).images)
+
+
+def in_noise(box, timing, kind):
+    x0, y0, x1, y1 = box
+    mask = torch.zeros(CANVAS, CANVAS, dtype=torch.int16)
+    mask[100:110] = RECOGNISED
+    mask[y0:y1, x0:x1] = 1
+    noise = torch.randn(4, CANVAS, CANVAS, generator=torch.Generator().manual_seed(kind))
+    labels = torch.tensor([box]).float(), mask, torch.tensor([timing]), torch.tensor([kind])
+    return Example(noise + 5 * (mask > 0), torch.zeros(14), *labels)
+
+
+@given(seed=st.integers(0, 999))
+def test_superposed_examples_keep_both_defects_and_the_level_of_the_noise(seed):
+    first, second = in_noise([5, 5, 25, 30], -1.0, 2), in_noise([60, 90, 90, 120], -2.0, 3)
+    both = superposed(first, second, np.random.default_rng(seed))
+    inside = torch.stack([both.mask == 1, both.mask == 2])
+    assert torch.equal(masks_to_boxes(inside) + torch.tensor([0, 0, 1, 1]), both.boxes)
+    assert all(both.images[:, each].mean() > 2 for each in inside)
+    assert both.images[:, both.mask <= 0].std() == pytest.approx(1, abs=0.02)
+    assert both.kinds.tolist() == [2, 3] and both.mask[105, 0] == RECOGNISED
+    np.testing.assert_equal(both.timing.numpy(), [-1, np.nan])
+
+
+def test_examples_whose_defects_would_meet_are_not_superposed():
+    first, second = in_noise([5, 5, 25, 30], -1.0, 2), in_noise([20, 20, 40, 40], -2.0, 3)
+    assert superposed(first, second, np.random.default_rng(0)) is first
 
 
 @pytest.mark.parametrize("turn", ORIENTATIONS)

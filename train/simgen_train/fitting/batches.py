@@ -28,10 +28,12 @@ from simgen_train.models.model import ExampleMaker
 
 CACHE_BYTES = 5 << 30  # about 3,500 cases of 128 × 128; the rest are read again at each turn
 
-_EXAMPLES_A_PART = 8
-_SHOWINGS = 16  # of each example, on average
+_EXAMPLES_A_PART = 6
+_SHOWINGS = 8  # of each example, on average
 _KEPT_SHARE = 1 / 6  # of a run: for so long an example can be shown again
-_KEPT_PIXELS = 3072 * 128**2  # of all those examples, at most
+_MIXED_SHARE = 0.88  # of a run; in the rest, each example is shown by itself
+_KEPT_PIXELS = 6144 * 128**2  # of all those examples, at most
+_AHEAD = 32  # examples that a worker makes in advance, since a new part holds it up
 
 Entry = tuple[Dataset | list[Sample], int]
 
@@ -91,18 +93,27 @@ class Batches(TorchDataset[Example | InputError]):
         kept: deque[Example] = deque(maxlen=(kept_steps + 1) * fresh)
         first = max(0, start - kept_steps)  # a resumed run simulates those examples again
         keys = self._keys(first, stop, processes)
-        loader = DataLoader(self, batch_sampler=keys, num_workers=self.workers, collate_fn=list)
+        loader = DataLoader(
+            self,
+            batch_sampler=keys,
+            num_workers=self.workers,
+            collate_fn=list,
+            prefetch_factor=max(2, _AHEAD // (self._stored + fresh)) if self.workers else None,
+        )
         for step, batch in enumerate(loader, first):
             for example in batch:
                 if isinstance(example, InputError):
                     raise example
             stored = len(batch) - fresh
+            batch[stored:] = map(_own, batch[stored:])
             kept.extend(batch[stored:])
             rng = np.random.default_rng([self.seed, 4, processes.rank, step])
             while len(batch) < share:
                 batch.append(kept[rng.integers(len(kept))])
             if step >= start:
-                yield batch[:stored] + [self.maker.varied(e, rng) for e in batch[stored:share]]
+                others = kept if step < _MIXED_SHARE * stop else ()
+                varied = [self.maker.varied(each, rng, others) for each in batch[stored:share]]
+                yield batch[:stored] + varied
 
     def __getitem__(self, key: _Stored | _Fresh) -> Example | InputError:
         """An error is returned, since a worker would wrap a raised one in its traceback."""
@@ -111,8 +122,7 @@ class Batches(TorchDataset[Example | InputError]):
                 drawn = self._fresh(*key) if isinstance(key, _Fresh) else self._from_store(*key)
             except InputError as error:
                 return error
-        # A tensor that a worker sends holds a file descriptor for as long as the worker keeps it.
-        return Example(**{name: values.clone() for name, values in vars(drawn).items()})
+        return _own(drawn)
 
     def _keys(self, start: int, stop: int, processes: Processes) -> Iterator[list[Any]]:
         """The loader deals the steps out to its workers in turn, so each keeps to one lane."""
@@ -156,6 +166,11 @@ class Batches(TorchDataset[Example | InputError]):
         if size <= self._room:
             self._cache[case], self._room = examples, self._room - size
         return examples
+
+
+def _own(example: Example) -> Example:
+    """A copy, since a tensor that a worker sends holds a file descriptor wherever it is kept."""
+    return Example(**{name: values.clone() for name, values in vars(example).items()})
 
 
 _THREADS = ThreadpoolController()

@@ -1,4 +1,4 @@
-"""Random variations of a case: more noise, wrong times, and its place on a canvas of one size."""
+"""Random variations of a case: more noise, wrong times, its place on a canvas, another over it."""
 
 from dataclasses import replace
 
@@ -65,6 +65,38 @@ def augment(example: Example, rng: np.random.Generator) -> Example:
     return placed(example, _offset(example, 0, rng), _offset(example, 1, rng))
 
 
+_SHARE_OF_POWER = (0.5, 0.8)  # of the first of two images
+
+
+def superposed(first: Example, second: Example, rng: np.random.Generator) -> Example:
+    """The defects, clutter and noise of two examples of one size; the first if defects would meet.
+
+    Contrasts in ln(rise) add, so each defect lies in clutter that it was never shown with, and a
+    network cannot learn its examples by heart. The noise stays as strong as it was. The context is
+    the first's, so only its defects keep their timing.
+    """
+    if ((first.mask > 0) & (second.mask > 0)).any():
+        return first
+    share = rng.uniform(*_SHARE_OF_POWER)
+    mask = torch.where(first.mask == 0, second.mask, first.mask)
+    return Example(
+        images=(first.images * share**0.5).add_(second.images, alpha=(1 - share) ** 0.5),
+        context=first.context,
+        boxes=torch.cat([first.boxes, second.boxes]),
+        mask=torch.where(second.mask > 0, second.mask + len(first.boxes), mask),
+        timing=torch.cat([first.timing, second.timing * np.nan]),
+        kinds=torch.cat([first.kinds, second.kinds]),
+    )
+
+
+def channels_last(images: Tensor) -> Tensor:
+    """(channel, row, column), in the order of memory that convolutions want.
+
+    Turning and placing keep that order. Changing it for each batch would take a fifth of a step.
+    """
+    return images.movedim(0, -1).contiguous().movedim(-1, 0)
+
+
 def zoomed(example: Example, zoom: np.ndarray) -> Example:
     """Enlarged by about `zoom`, along y and x."""
     before = np.array(example.mask.shape)
@@ -83,7 +115,7 @@ def placed(example: Example, x: int, y: int) -> Example:
     left, right = max(x, 0), min(x + columns, CANVAS)
 
     def on_canvas(values: Tensor) -> Tensor:
-        canvas = values.new_zeros((*values.shape[:-2], CANVAS, CANVAS))
+        canvas = values.new_zeros((CANVAS, CANVAS, *values.shape[:-2])).movedim((0, 1), (-2, -1))
         canvas[..., top:bottom, left:right] = values[
             ..., top - y : bottom - y, left - x : right - x
         ]

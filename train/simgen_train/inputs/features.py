@@ -100,7 +100,7 @@ def features(
         local_noise = nearby_noise(np.square(mix(white[1:], rough)).mean(axis=0), known)
         images[:] = [
             *mix(white[1:], residual) / (2 * local_noise),
-            *_equalised(contrasts * weight, valid, lit),
+            *_equalised(contrasts * weight, valid, lit) / 2,
             *slopes / (2 * spreads[:, None, None]).astype(np.float32) * weight,
             contrasts[0] / _USUAL_TEXTURE,
             valid,

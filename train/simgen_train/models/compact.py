@@ -1,5 +1,6 @@
 """`model=compact`: what it is shown in training, and its optimisers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -9,7 +10,7 @@ from scipy import ndimage
 
 from simgen.arrays import FloatArray, IntArray
 from simgen.datasets.sample import Sample
-from simgen_train.inputs.augmentation import augment, misread, noised
+from simgen_train.inputs.augmentation import augment, channels_last, misread, noised, superposed
 from simgen_train.inputs.coefficients import Coefficients, factors, mix
 from simgen_train.inputs.example import RECOGNISED, Answer, Example
 from simgen_train.inputs.features import coefficients_for, features
@@ -23,6 +24,7 @@ from simgen_train.models.settings import CompactSettings
 # label would only teach the network to guess.
 _LEAST_EVIDENCE = 1.5
 _MISREAD_SHARE = 0.15
+_SUPERPOSED_SHARE = 0.7  # of which a third have defects that meet, and stay single
 _WITHOUT_BINS_SHARE = 0.08  # as for a user who has the TSR alone
 _HALVED_SHARE, _LEAST_TO_HALVE_PX = 0.12, 96  # shown as a small camera would see it
 _LOCAL = 0.25  # of the image: structure or clutter up to this size is to be recognised
@@ -90,7 +92,7 @@ class CompactExamples:
             fit = replace(fit, unfitted=None)
         shown = features(fit, self.settings.features, self.settings.feature_version)
         return Example(
-            images=torch.from_numpy(shown.images).half(),  # less to hand over and to keep
+            images=channels_last(torch.from_numpy(shown.images).bfloat16()),
             context=torch.from_numpy(shown.context),
             boxes=torch.tensor(level.boxes, dtype=torch.float32),
             mask=torch.tensor(level.mask),
@@ -98,8 +100,13 @@ class CompactExamples:
             kinds=torch.tensor(level.kinds, dtype=torch.long),
         )
 
-    def varied(self, example: Example, rng: np.random.Generator) -> Example:
-        return augment(example, rng)
+    def varied(
+        self, example: Example, rng: np.random.Generator, others: Sequence[Example] = ()
+    ) -> Example:
+        example = augment(example, rng)
+        if others and rng.random() < _SUPERPOSED_SHARE:
+            return superposed(example, augment(others[rng.integers(len(others))], rng), rng)
+        return example
 
 
 def _centres(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -54,7 +54,7 @@ class _Residual(nn.Module):
 
 
 class _Bypass(nn.Module):
-    """From the features of version 3 to stride 4, past the stem.
+    """From the features to stride 4, past the stem.
 
     The stem's few filters mix all channels, so clutter that fills one blinds it to the rest. Here
     each is also measured against its own variation nearby. It starts with no effect.
@@ -96,7 +96,7 @@ class Backbone(nn.Module):
     def __init__(self, version: FeatureVersion) -> None:
         super().__init__()
         channels, newest = CHANNELS[version], version == NEWEST
-        w2, w4, w8, w16, width = (32, 40, 64, 128, 48) if newest else (32, 48, 96, 128, 64)
+        w2, w4, w8, w16, width = 32, 48, 96, 128, 64
         self.out_channels, self._conditions = width, [w4, w4, w8, w8, 1]
         halving = {"stride": 2, "size": 2 if newest else 3}
         self.stem = _convolution(channels, w2, **halving)
@@ -119,7 +119,7 @@ class Backbone(nn.Module):
             _convolution(_DENSE_WIDTH, _DENSE_WIDTH), nn.Conv2d(_DENSE_WIDTH, 4, 1)
         )
         self.timing = nn.Sequential(_convolution(width, 32, size=1), nn.Conv2d(32, 1, 1))
-        self.bypass = _Bypass(channels, w4) if version == 3 else None
+        self.bypass = _Bypass(channels, w4) if version >= 3 else None
         self.names = None
         if newest:
             self.names = nn.Sequential(
@@ -209,10 +209,11 @@ class CompactNetwork(FasterRCNN):
 
     def maps(self, images: Tensor, context: Tensor) -> dict[str, Tensor]:
         """The backbone's maps, in float32. Only training gains enough to use bfloat16."""
-        quick = self.training and has_bfloat16(images.device)
+        quick = self.training and has_bfloat16(context.device)
         number = torch.bfloat16 if quick else torch.float32
+        images = images.to(context.device, number, memory_format=torch.channels_last)
         with torch.autocast(images.device.type, torch.bfloat16, enabled=quick):
-            maps = self.backbone(images.to(number, memory_format=torch.channels_last), context)
+            maps = self.backbone(images, context)
         maps["regions"] = maps["regions"].contiguous()  # the layout that RoIAlign works in
         return {name: values.float() for name, values in maps.items()}
 
@@ -232,7 +233,7 @@ class CompactNetwork(FasterRCNN):
 
     def forward(self, examples: Sequence[Example]) -> dict[str, Tensor]:
         device = next(self.parameters()).device
-        images = torch.stack([example.images for example in examples]).to(device)
+        images = torch.stack([each.images.movedim(0, -1) for each in examples]).movedim(-1, 1)
         context = torch.stack([example.context for example in examples]).to(device)
         masks = torch.stack([example.mask for example in examples]).to(device)
         targets = [example.targets(device) for example in examples]
@@ -278,8 +279,9 @@ def pixel_weights(masks: Tensor) -> Tensor:
     With equal weights, a network spends itself on the vague edges of large defects.
     """
     numbers = masks.clamp(min=0).flatten(1).long()
-    areas = torch.zeros_like(numbers).scatter_add_(1, numbers, torch.ones_like(numbers))
-    of_defect = ((_USUAL_AREA / areas[:, : int(numbers.max()) + 1]) ** 0.8).clamp(*_WEIGHTS)
+    count = int(numbers.max()) + 1
+    areas = torch.stack([each.bincount(minlength=count) for each in numbers])
+    of_defect = ((_USUAL_AREA / areas) ** 0.8).clamp(*_WEIGHTS)
     of_defect[:, 0] = 0
     inside = of_defect.gather(1, numbers).view_as(masks)[:, None]
     around = max_pool2d(max_pool2d(inside, 2), 3, 1, 1)
@@ -290,8 +292,8 @@ def _defects(examples: Sequence[Example], masks: Tensor) -> tuple[Tensor, Tensor
     """For each in view: its image, its weights at stride 4, which sum to 1, its timing and kind."""
     places = [(i, n + 1) for i, each in enumerate(examples) for n in range(len(each.timing))]
     image, number = torch.tensor(places, dtype=torch.long, device=masks.device).reshape(-1, 2).T
-    inside = (masks[image] == number[:, None, None].to(masks.dtype)).float()
-    shares = functional.avg_pool2d(inside[:, None], 4)[:, 0]
+    inside = masks[:, ::2, ::2].contiguous()[image] == number[:, None, None].to(masks.dtype)
+    shares = functional.avg_pool2d(inside[:, None].float(), 2)[:, 0]
     seen = (areas := shares.sum((1, 2))) > 0
     timing = torch.cat([each.timing for each in examples]).to(masks.device)
     kinds = torch.cat([each.kinds for each in examples]).to(masks.device)

@@ -23,6 +23,7 @@ from simgen_train.models.settings import CompactSettings
 _LEAST_LOGIT = -4.0
 _LEAST_KIND_CHANCE = 0.3  # a network that was never taught kinds gives each an eighth
 _PIXELS_PER_PROPOSAL = 512
+_LEAST_PROPOSALS = {1: 24, 2: 24, 3: 24, 4: 100}  # by feature version; a standard has many defects
 # Of a candidate's logit. The box's own is low wherever the edges are vague, as a faint defect's
 # are. The share is from a logistic regression on validation cases.
 _OUTLINE_SHARE = 0.8
@@ -53,12 +54,12 @@ def search(
 ) -> Answer:
     """The network's answers are averaged over `turns` orientations, from 1 to 8."""
     valid = on_part(tsr, time)
-    scales = factors(valid.shape)
+    scales, least = factors(valid.shape), _LEAST_PROPOSALS[settings.feature_version]
     found, recognised = [], None
     for factor in scales:
         fit = coefficients_for(settings.feature_version, tsr, time, bins, factor)
         shown = features(fit, settings.features, settings.feature_version)
-        level = _look(network, shown, turns, factor, valid.shape)
+        level = _look(network, shown, turns, least, factor, valid.shape)
         if factor == scales[-1] and level.recognised is not None:
             recognised = expit(level.recognised)
         for box, logit in zip(level.boxes, level.logits.tolist(), strict=True):
@@ -95,7 +96,12 @@ def distinct(boxes: Tensor) -> list[int]:
 
 
 def _look(
-    network: CompactNetwork, shown: Features, turns: int, factor: int, shape: tuple[int, ...]
+    network: CompactNetwork,
+    shown: Features,
+    turns: int,
+    least: int,
+    factor: int,
+    shape: tuple[int, ...],
 ) -> _Level:
     device = next(network.parameters()).device
     rows, columns = shown.images.shape[1:]
@@ -105,7 +111,7 @@ def _look(
     images, context = images[None].to(device), torch.from_numpy(shown.context)[None].to(device)
     views = [(turn, network.maps(turn.image(images), context)) for turn in ORIENTATIONS[:turns]]
 
-    count = max(24, rows * columns // _PIXELS_PER_PROPOSAL)
+    count = max(least, rows * columns // _PIXELS_PER_PROPOSAL)
     boxes = torch.cat(
         [
             turn.boxes_back(network.propose(maps)[0][0][:count], images.shape)

@@ -38,7 +38,9 @@ class CustomExamples:
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
         return examples[0]
 
-    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+    def varied(
+        self, example: Example, rng: np.random.Generator, others: Sequence[Example] = ()
+    ) -> Example:
         return example.turned(rng)
 
 

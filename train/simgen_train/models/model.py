@@ -3,7 +3,7 @@
 import json
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -39,8 +39,13 @@ class ExampleMaker(Protocol):
     def draw(self, examples: list[Any], image: int, rng: np.random.Generator) -> Example:
         """One of a case's images, with any random change that is costly."""
 
-    def varied(self, example: Example, rng: np.random.Generator) -> Example:
-        """With the random changes that are cheap enough for every time that it is shown."""
+    def varied(
+        self, example: Example, rng: np.random.Generator, others: Sequence[Example] = ()
+    ) -> Example:
+        """With the random changes that are cheap enough for every time that it is shown.
+
+        It may borrow from `others`.
+        """
 
 
 class Architecture(Protocol):

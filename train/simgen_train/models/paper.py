@@ -1,5 +1,6 @@
 """`model=paper`: Tong et al.'s detector, which sees each TSR coefficient as its own picture."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -67,7 +68,9 @@ class PaperExamples:
     def draw(self, examples: list[Example], image: int, rng: np.random.Generator) -> Example:
         return replace(examples[0], images=examples[0].images[image : image + 1])
 
-    def varied(self, example: Example, rng: np.random.Generator) -> Example:
+    def varied(
+        self, example: Example, rng: np.random.Generator, others: Sequence[Example] = ()
+    ) -> Example:
         return example.turned(rng)
 
 
