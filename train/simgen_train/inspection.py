@@ -100,7 +100,9 @@ class Procedure:
         # The bins get what the reference and `ignore` did to the TSR.
         bins = own["bins"] * bins_of_tsr(tsr - own["tsr"], rise.time)
         least = min(self.threshold, WEAKEST)
-        found = self.detector.find(tsr, rise.time, specimen, least, bins=bins)
+        # A reference takes out only what its TSR describes, and the rest would be called.
+        shown = None if difference else bins
+        found = self.detector.find(tsr, rise.time, specimen, least, bins=shown)
         pairs = zip(found.indications, found.values["diffusion_s"], strict=True)
         timings = {} if untimed else dict(pairs)
 
