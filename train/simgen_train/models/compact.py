@@ -105,7 +105,7 @@ class CompactExamples:
     ) -> Example:
         example = augment(example, rng)
         if others and rng.random() < _SUPERPOSED_SHARE:
-            return superposed(example, augment(others[rng.integers(len(others))], rng), rng)
+            return superposed(example, augment(others[int(rng.integers(len(others)))], rng), rng)
         return example
 
 
