@@ -119,10 +119,9 @@ class Batches(TorchDataset[Example | InputError]):
         """An error is returned, since a worker would wrap a raised one in its traceback."""
         with _THREADS.limit(limits=1, user_api="blas"):  # NumPy's threads would fight torch's
             try:
-                drawn = self._fresh(*key) if isinstance(key, _Fresh) else self._from_store(*key)
+                return self._fresh(*key) if isinstance(key, _Fresh) else self._from_store(*key)
             except InputError as error:
                 return error
-        return _own(drawn)
 
     def _keys(self, start: int, stop: int, processes: Processes) -> Iterator[list[Any]]:
         """The loader deals the steps out to its workers in turn, so each keeps to one lane."""
@@ -153,7 +152,7 @@ class Batches(TorchDataset[Example | InputError]):
         case, image = divmod(number, self.maker.images_per_case)
         examples = self._cache.get(case) or self._read(case)
         rng = np.random.default_rng([self.seed, 1, epoch, number])
-        return self.maker.varied(self.maker.draw(examples, image, rng), rng)
+        return _own(self.maker.varied(self.maker.draw(examples, image, rng), rng))
 
     def _read(self, case: int) -> list[Any]:
         dataset, number = self.cases[case]
