@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ from simgen.methods.reference import in_common, less_reference
 from simgen.methods.unexplained import surroundings, unexplained_areas
 from simgen.signal.heating import MeanCurve
 from simgen.signal.rise import Rise, in_input_pixels
-from simgen.signal.tsr import bins_of_tsr, reduced
+from simgen.signal.tsr import bins_of_tsr, fit_tsr, reduced
 
 if TYPE_CHECKING:
     from simgen_train.detector import Detector
@@ -82,27 +83,22 @@ class Procedure:
     def inspect(self, rise: Rise) -> Inspection:
         notes, difference = list(rise.notes), None
         if self.reference is None:
-            own = reduced(rise)
-            tsr = own["tsr"]
+            tsr, bins = itemgetter("tsr", "bins")(reduced(rise))
         else:
             rise, reference = in_common(rise, self.reference)
-            own = reduced(rise)
-            difference = less_reference(own["tsr"], rise.time, reference)
-            tsr = difference.tsr
+            difference = less_reference(fit_tsr(rise), rise.time, reference)
+            # A reference takes out only what a TSR describes, so the bins may hold no more.
+            tsr, bins = difference.tsr, bins_of_tsr(difference.tsr, rise.time)
             notes.append(difference.note)
         if (ignored := self._ignored(rise, tsr)) is not None:
-            tsr = np.where(ignored, np.float32(np.nan), tsr)
+            tsr, bins = (np.where(ignored, np.float32(np.nan), each) for each in (tsr, bins))
             notes.append(f"ignored {100 * ignored.mean():.2g} % of the image, as asked")
 
         course = MeanCurve.of(rise)
         untimed = unlike_a_pulse(rise, course, self._face(rise))
         specimen = self.case.specimen if self.case and not untimed else None
-        # The bins get what the reference and `ignore` did to the TSR.
-        bins = own["bins"] * bins_of_tsr(tsr - own["tsr"], rise.time)
         least = min(self.threshold, WEAKEST)
-        # A reference takes out only what its TSR describes, and the rest would be called.
-        shown = None if difference else bins
-        found = self.detector.find(tsr, rise.time, specimen, least, bins=shown)
+        found = self.detector.find(tsr, rise.time, specimen, least, bins=bins)
         pairs = zip(found.indications, found.values["diffusion_s"], strict=True)
         timings = {} if untimed else dict(pairs)
 
