@@ -1,6 +1,6 @@
 """How often `detect` warns on ordinary recordings, and whether it misses what is plain.
 
-    python benchmarks/warnings_of_detect.py [--cases 60] [--seed 0] [--recipes paper field workshop]
+    python benchmarks/warnings_of_detect.py [--cases 60] [--seed 0] [--recipes field] [--sound]
 
 Each case is simulated, and given to `detect` as a user's file would be: with no case. A defect is
 plain if, in some bin of log time, its mean differs from that of a ring around it by 5 times the
@@ -67,12 +67,14 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--recipes", nargs="+", default=["paper", "field", "workshop"])
+    parser.add_argument("--sound", action="store_true", help="draw no defects; not for paper")
     chosen, detector = parser.parse_args(), Detector.load()
     warnings.simplefilter("ignore", simgen.SimgenWarning)
     heads = ["recipe", "cases", *CAUSES, "any", *NET]
     print(f"| {' | '.join(heads)} |\n" + "|---" * len(heads) + "|")
     for name in chosen.recipes:
-        recipe, total = simgen.load_recipe(name), Counter[str]()
+        recipe = simgen.load_recipe({"kind": name, "defects": 0} if chosen.sound else name)
+        total = Counter[str]()
         for number in range(chosen.cases):
             total.update(tally(draw_case(recipe, chosen.seed, number), detector))
         cells = [name, chosen.cases, *(total[cause] for cause in [*CAUSES, "any"])]
