@@ -86,15 +86,23 @@ def test_average_precision_is_what_pycocotools_makes_of_the_files(make, tmp_path
     assert [measured[k] for k in ("ap", "ap50", "ap75")] == pytest.approx(reference.stats[:3])
 
 
-def test_calibration_makes_a_score_the_share_of_such_boxes_that_are_hits(plate):
-    def shift(score, hits, misses):
-        boxes = [FIRST] * hits + [ELSEWHERE] * misses
-        return logit_shift([outcome(plate, Indication(box, score)) for box in boxes])
+def test_calibration_puts_even_odds_of_a_hit_at_a_score_of_one_half(plate):
+    def shift(*groups):
+        calls = [
+            Indication(box, score)
+            for score, hits, misses in groups
+            for box in [FIRST] * hits + [ELSEWHERE] * misses
+        ]
+        return logit_shift([outcome(plate, call) for call in calls])
 
-    assert shift(0.9, 30, 10) == pytest.approx(np.log(9 / 3))  # odds of 9 to 1 become 3 to 1
-    assert shift(0.5, 30, 10) == 0  # scores are never raised
-    assert shift(1.0, 0, 40) == pytest.approx(np.log(99))
-    assert shift(0.9, 29, 10) is None
+    # The odds of a hit are (the score's odds / 3)², however many weak candidates there are.
+    for weak in (1, 20):
+        groups = (0.9, 18, 2), (0.75, 10, 10), (0.5, weak, 9 * weak)
+        assert shift(*groups) == pytest.approx(np.log(3), abs=1e-3)
+    assert 0 < shift((0.9, 20, 0), (0.5, 0, 20)) < np.log(9)
+    assert shift((0.5, 30, 10)) == 0  # scores are never raised
+    assert shift((1.0, 0, 40)) == pytest.approx(np.log(99))
+    assert shift((0.9, 29, 10)) is None
     assert logit_shift([outcome(plate)] * 40) == 0
 
 

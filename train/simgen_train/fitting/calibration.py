@@ -1,4 +1,4 @@
-"""Making a score the probability that its box is a hit.
+"""Making a score of 0.5 mean that a box is as likely a hit as not.
 
 Training shows the box head as many defects as sound regions, so its raw scores are too high.
 """
@@ -6,29 +6,31 @@ Training shows the box head as many defects as sound regions, so its raw scores 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.optimize import minimize
+from scipy.special import logit
 
+from simgen.arrays import FloatArray
 from simgen.scoring.outcome import Outcome
 
 LEAST_CASES = 40
-_LARGEST_SHIFT = float(logit(0.99))
+_SHIFTS = (0.0, float(logit(0.99)))
+_SLOPES = (0.5, 4.0)  # they keep the fit finite where one score parts all hits from the rest
 
 
 def logit_shift(outcomes: Sequence[Outcome]) -> float | None:
-    """What to take off each logit, so that the scores add up to the number of hits.
+    """What to take off each logit: the one at which a logistic regression gives even odds.
 
-    That is the likeliest intercept of a logistic regression. It is never negative, and None where
-    the cases are too few to tell.
+    Its slope is free, or the many weak candidates would set the shift, and likely defects would go
+    uncalled. The shift is never negative, and None where the cases are too few to tell.
     """
     if len(outcomes) < LEAST_CASES:
         return None
-    logits = logit([found["score"] for outcome in outcomes for found in outcome.detections])
-    hits = sum(int(np.count_nonzero(outcome.match >= 0)) for outcome in outcomes)
+    scores = [found["score"] for outcome in outcomes for found in outcome.detections]
+    logits = logit(np.clip(scores, 1e-9, 1 - 1e-9))
+    hits = np.array([i in each.match for each in outcomes for i in range(len(each.detections))])
 
-    def excess(shift: float) -> float:
-        return float(expit(logits - shift).sum()) - hits
+    def cross_entropy(line: FloatArray) -> float:
+        odds = line[1] * (logits - line[0])
+        return float(np.sum(np.logaddexp(0, odds) - hits * odds))
 
-    if excess(0) <= 0:
-        return 0.0
-    return _LARGEST_SHIFT if excess(_LARGEST_SHIFT) >= 0 else brentq(excess, 0, _LARGEST_SHIFT)
+    return float(minimize(cross_entropy, [0, 1], bounds=[_SHIFTS, _SLOPES]).x[0])
