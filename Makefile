@@ -46,17 +46,10 @@ docs: .venv/installed
 tutorials: .venv/installed
 	.venv/bin/python docs/tools/remake.py
 
-# The shipped weights: two runs on the stream of `wide`, on two cores. Each resumes.
-TRAIN = $(ONE_THREAD) .venv/bin/torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node=2 \
-	-m simgen train recipe=wide model.batch=32 workers=1
-
-outputs/first-weights/weights.pt: | .venv/installed
-	$(TRAIN) steps=10400 model.learning_rate=0.005 out=$(@D)
-
-weights: outputs/first-weights/weights.pt
-	$(TRAIN) steps=6600 model.learning_rate=0.003 seed=1 weights=$< out=outputs/weights \
-		recipe.weights.two_materials=9 recipe.weights.close_ups=14 \
-		+recipe.recipes.workshop.structure.stiffeners.share=0.35
+# One run from scratch on the stream of `wide`, on two cores. It resumes.
+weights: .venv/installed
+	$(ONE_THREAD) .venv/bin/torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node=2 \
+		-m simgen train recipe=wide steps=20000 model.batch=32 workers=1 out=outputs/weights
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

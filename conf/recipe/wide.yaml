@@ -10,10 +10,11 @@ weights:
   standards: 8
   large: 7
   edges: 5
-  close_ups: 10
-  painted_metal: 5
+  close_ups: 13
+  stiffened: 10
+  painted_metal: 8
   bare_metal: 3
-  two_materials: 4
+  two_materials: 8
   dim: 5
   hot_start: 5
 recipes:
@@ -171,6 +172,27 @@ recipes:
       automatic_gain: *any_levels
       early_pattern: {share: 0.7, keys: {sd: [loguniform, 0.003, 0.1], fade_s: [times, duration_s, [loguniform, 0.002, 0.03]]}}
       heated_patch: {share: 0.7, figure: {size: [uniform, 0.95, 1.5]}}
+
+  stiffened: # recorded for long enough to show what is bonded to the rear, and its disbonds
+    kind: workshop
+    families:
+      - {weight: 6, materials: [cfrp], thickness_mm: [1, 3.5]}
+      - {weight: 1, materials: [gfrp], thickness_mm: [1, 3]}
+      - {weight: 1, materials: [titanium, aluminium], thickness_mm: [1.5, 4]}
+    view_mm: [80, 500]
+    duration: {plain: [0.8, 6]}
+    rise_k: [1, 10]
+    structure:
+      stiffeners: {share: 0.72}
+      doublers: {share: 0.7, count: [1, 3], size: {most_px: 75}, around_opening: 0.5}
+      ply_drops: {share: 0.08}
+      fasteners: {share: 0.4}
+    defect_px: [loguniform, 7, 45]
+    defect_kinds:
+      disbond: {weight: 1}
+      impact: {weight: 0.25}
+      porosity: {weight: 0.12}
+    clutter_level: [choice, [0.3, 1]]
 
   painted_metal: # so thin a coat that a disbond is hot from the first frame
     kind: workshop

@@ -118,10 +118,14 @@ class Stiffeners(_Bonded):
 
 
 class Doublers(_Bonded):
-    """Bonded patches, whose `thickness` is a multiple of the plate's."""
+    """Bonded patches, whose `thickness` is a multiple of the plate's.
+
+    The share `around_opening` reinforce a cut-out of their own shape.
+    """
 
     shapes: Shapes
     taper: Amount
+    around_opening: Share = 0
 
     def add_to(self, part: Part, outlines: Outlines, rng: Rng) -> None:
         for _ in range(count(self.count, rng)):
@@ -131,7 +135,10 @@ class Doublers(_Bonded):
                 "polygon_mm": corners(outline),
                 "taper_mm": round(size * number(self.taper, rng), 3),
             }
-            part.add({"kind": "doubler", **shape, **self._laminate(part, rng)})
+            added = part.add({"kind": "doubler", **shape, **self._laminate(part, rng)})
+            if added and self.around_opening and sometimes(self.around_opening, rng):
+                opening = shapely.affinity.scale(outline, *[rng.uniform(0.25, 0.65)] * 2)
+                part.add({"kind": "cutout", "polygon_mm": corners(opening)})
 
 
 class Inlays(RandomStructure):

@@ -1,4 +1,4 @@
-from itertools import combinations, islice
+from itertools import combinations, islice, product
 
 import numpy as np
 import pytest
@@ -92,6 +92,22 @@ def test_a_second_material_is_in_view_and_holds_no_defect(wide):
         inlaid = inlaid_area(case.specimen)
         assert 0.03 < (inlaid & seen(case)).area / seen(case).area < 0.85
         assert not any(outline.intersects(inlaid) for outline in case.defect_outlines())
+
+
+def test_stiffened_parts_have_disbonds_and_reinforced_openings(wide):
+    cases = drawn(wide, "stiffened")
+    assert sum(any(each.kind == "disbond" for each in case.defects) for case in cases) > 15
+
+    def outlines(case, kind):
+        return [each.outline for each in case.specimen.structure if each.kind == kind]
+
+    reinforced = [
+        doubler.contains(opening)
+        and doubler.envelope.centroid.distance(opening.envelope.centroid) < 0.01
+        for case in cases
+        for doubler, opening in product(outlines(case, "doubler"), outlines(case, "cutout"))
+    ]
+    assert sum(reinforced) >= 3
 
 
 def test_a_defect_in_an_inlay_is_refused():
