@@ -49,7 +49,7 @@ tutorials: .venv/installed
 # One run from scratch on the stream of `wide`, on two cores. It resumes.
 weights: .venv/installed
 	$(ONE_THREAD) .venv/bin/torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node=2 \
-		-m simgen train recipe=wide steps=20000 model.batch=32 workers=1 out=outputs/weights
+		-m simgen train recipe=wide steps=15500 model.batch=32 workers=1 out=outputs/weights
 
 .venv/installed: pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

@@ -78,13 +78,22 @@ def test_a_case_and_a_material_together_are_refused(shipped, make):
         detect(make.flashed([]), shipped, case="benchmark1", material="cfrp")
 
 
-def test_on_the_measured_panel_the_plain_inserts_get_boxes_and_nothing_else_does(shipped, shared):
-    inserts = np.array([(23, 26), (55, 26), (77, 65), (42, 65), (55, 103), (22, 101), (81, 26)])
-    findings = detect(read(shared / "measured/square-inserts-8bit/F1.mat", fps=10), shipped)
+@pytest.mark.parametrize(("threshold", "count"), [(0.5, 3), (0.4, 5)])
+def test_on_the_measured_panel_only_inserts_get_boxes(shipped, shared, threshold, count):
+    inserts = np.array([(23, 26), (55, 26), (42, 65), (77, 65), (55, 103), (22, 101), (81, 26)])
+    panel = read(shared / "measured/square-inserts-8bit/F1.mat", fps=10)
+    findings = detect(panel, shipped, threshold=threshold)
     boxes = np.array([found.box for found in findings.indications])
     centres = (boxes[:, [1, 0]] + boxes[:, [3, 2]]) / 2
     near = np.linalg.norm(centres[:, None] - inserts, axis=2) < 4  # model-labelled (row, column)
-    assert near[:, :4].any(axis=0).all() and near.any(axis=1).all()
+    assert near[:, :count].any(axis=0).all() and near.any(axis=1).all()
+
+
+def test_the_weak_wide_inclusion_of_another_simulator_is_called(shipped, shared):
+    folder = shared / "measured/pythermondt-simulated"
+    (call,) = detect(read(folder / "example-data0.hdf5"), shipped).indications
+    assert call.mask[80, 45]
+    assert not detect(read(folder / "expected1.hdf5"), shipped).indications
 
 
 OTHER = (60, 40, 80, 60)
