@@ -57,7 +57,7 @@ def _opened(path: Path) -> Iterator[tuple[InputContainer, VideoStream]]:
     with path.open("rb") as file:
         name = video_container(file.read(4096))
         file.seek(0)
-        limits = {"max_pixels": str(MOST_VIDEO_PIXELS)}
+        limits: dict[str, Any] = {"max_pixels": str(MOST_VIDEO_PIXELS)}
         rules = {"protocol_whitelist": "none", "format_whitelist": str(name)}
         try:
             with av.open(
